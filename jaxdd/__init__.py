@@ -1,0 +1,76 @@
+"""A differentiable drift-diffusion simulator for solar cells.
+
+Only the names listed here are public. Each is imported on first use, so that the command line can answer
+`--help` without loading JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+_PUBLIC = {
+    "errors": ["ConvergenceError", "DataWarning", "InputError"],
+    "data": ["ImpedanceData", "JVData", "TraceData"],
+    "device.device": ["Device"],
+    "device.layer": ["Contact", "Layer"],
+    "device.mesh": ["Mesh"],
+    "device.optics": ["Coating", "Optics"],
+    "device.processes": ["Dissociation", "Excitons", "Interface", "Ion", "Transport", "Trap"],
+    "device.rates": ["Rate", "Site"],
+    "experiments.impedance": ["Impedance", "impedance"],
+    "experiments.transient": ["Transient", "transient"],
+    "experiments.scan": ["Scan", "scan"],
+    "experiments.batch": ["batch"],
+    "experiments.mesh_error": ["mesh_error"],
+    "experiments.jv": ["JVCurve", "jv"],
+    "experiments.metrics": ["Metrics", "metrics"],
+    "experiments.profiles": ["Profiles", "profiles"],
+    "experiments.protocol": ["Protocol"],
+    "inference.data_set": ["DataSet"],
+    "inference.fit": ["fit"],
+    "inference.parameters": ["Free"],
+    "inference.result": ["FitResult"],
+    "experiments.capacitance": ["capacitance"],
+    "experiments.celiv": ["celiv"],
+    "experiments.decays": ["ocvd", "tpc", "tpv"],
+    "experiments.eqe": ["eqe"],
+    "experiments.losses": ["fermi_splitting", "losses"],
+    "experiments.modulated_light": ["imps", "imvs"],
+    "experiments.optimise": ["optimise"],
+    "experiments.sensitivity": ["sensitivity"],
+    "experiments.suns_voc": ["suns_voc"],
+    "experiments.tracking": ["track_mpp"],
+    "experiments.trpl": ["trpl"],
+    "io.example": ["example"],
+    "plots": ["plot"],
+    "io.device_file": ["load_device", "save_device"],
+    "io.impedance": ["read_impedance"],
+    "io.jv": ["read_jv"],
+    "io.trace": ["read_trace"],
+    "io.simsalabim": ["load_simsalabim"],
+    "workflows.folder": ["fit_folder"],
+    "workflows.report": ["save_report"],
+    "workflows.single": ["fit_file"],
+    "workflows.stored_fit": ["load_fit", "save_fit"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_HOME)
+__version__ = "0.1.0"
+
+# Densities in one cell span fifty decades, which single precision cannot hold.
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'jaxdd' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jaxdd.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

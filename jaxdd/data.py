@@ -1,0 +1,133 @@
+"""Measured data, in the conventions of the rest of jaxdd."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from jaxtyping import Complex, Float, Inexact
+
+from jaxdd.errors import InputError
+from jaxdd.units import to_si
+
+
+@dataclass(frozen=True, eq=False)
+class JVData:
+    """One measured J-V curve, with its points in the order of the sweep.
+
+    `voltage` is in V, positive in forward bias. `current` is in A/m2, negative when the cell delivers
+    power. `suns` is the light intensity, 0 in the dark. `notes` say how a file was understood.
+    """
+
+    voltage: Float[np.ndarray, " points"]
+    current: Float[np.ndarray, " points"]
+    suns: float = 1.0
+    label: str = ""
+    _: KW_ONLY
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _store_points(self, "voltage", "current")
+        _store(self, suns=_as_suns(self.suns), label=str(self.label))
+
+    def __repr__(self) -> str:
+        sweep = f"{len(self.voltage)} points from {self.voltage[0]:.4g} to {self.voltage[-1]:.4g} V"
+        return f"<JVData {self.label!r}: {sweep}, {self.suns:g} suns>"
+
+
+@dataclass(frozen=True, eq=False)
+class ImpedanceData:
+    """One measured impedance spectrum, taken at the bias `voltage` (V) and the intensity `suns`.
+
+    `frequency` is in Hz. `impedance` is in ohm m2, in the exp(+iwt) convention: a capacitor's imaginary
+    part is negative.
+    """
+
+    frequency: Float[np.ndarray, " points"]
+    impedance: Complex[np.ndarray, " points"]
+    voltage: float = 0.0
+    suns: float = 0.0
+    label: str = ""
+    _: KW_ONLY
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _store_points(self, "frequency", "impedance")
+        if self.frequency.min() < 0:
+            raise InputError(f"frequency must not be negative, but reaches {self.frequency.min():g} Hz")
+        voltage = to_si(self.voltage, "V", "voltage")
+        if not math.isfinite(voltage):
+            raise InputError(f"voltage must be finite, not {voltage:g}")
+        _store(self, voltage=voltage, suns=_as_suns(self.suns), label=str(self.label))
+
+    def __repr__(self) -> str:
+        sweep = f"{len(self.frequency)} points from {self.frequency[0]:.4g} to {self.frequency[-1]:.4g} Hz"
+        return f"<ImpedanceData {self.label!r}: {sweep}, {self.voltage:g} V, {self.suns:g} suns>"
+
+
+@dataclass(frozen=True, eq=False)
+class TraceData:
+    """One measurement against `time` (s): `current` (A/m2), `voltage` (V) or a unitless `signal`.
+
+    Those that were not measured are None.
+    """
+
+    time: Float[np.ndarray, " points"]
+    current: Float[np.ndarray, " points"] | None = None
+    voltage: Float[np.ndarray, " points"] | None = None
+    signal: Float[np.ndarray, " points"] | None = None
+    label: str = ""
+    _: KW_ONLY
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not _channels(self):
+            raise InputError("a trace needs a current, a voltage or a signal")
+        _store_points(self, "time", *_channels(self))
+        if (back := np.flatnonzero(np.diff(self.time) < 0)).size:
+            raise InputError(f"time must not run backwards, but does at index {back[0] + 1}")
+        _store(self, label=str(self.label))
+
+    def __repr__(self) -> str:
+        span = f"{len(self.time)} points from {self.time[0]:.4g} to {self.time[-1]:.4g} s"
+        return f"<TraceData {self.label!r}: {' and '.join(_channels(self))}, {span}>"
+
+
+def _channels(trace: TraceData) -> list[str]:
+    return [name for name in ("current", "voltage", "signal") if getattr(trace, name) is not None]
+
+
+def _store(data: object, **fields: object) -> None:
+    for name, value in fields.items():
+        object.__setattr__(data, name, value)
+
+
+def _store_points(data: object, axis: str, *others: str) -> None:
+    arrays = {name: _as_points(getattr(data, name), name) for name in (axis, *others)}
+    for name, points in arrays.items():
+        if len(points) != len(arrays[axis]):
+            raise InputError(f"{axis} has {len(arrays[axis])} points but {name} has {len(points)}")
+    _store(data, **arrays)
+
+
+def _as_suns(value: object) -> float:
+    suns = to_si(value, "", "suns")
+    if not 0 <= suns < math.inf:
+        raise InputError(f"suns must be finite and not negative, not {suns:g}")
+    return suns
+
+
+def _as_points(values: object, name: str) -> Inexact[np.ndarray, " points"]:
+    """A read-only copy, so that a curve that was checked stays valid."""
+    try:
+        points = np.array(values, dtype=np.complex128 if name == "impedance" else np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers") from None
+    if points.ndim != 1 or not points.size:
+        raise InputError(
+            f"{name} must be a one-dimensional array with points in it, not of shape {points.shape}"
+        )
+    if not np.isfinite(points).all():
+        index = np.flatnonzero(~np.isfinite(points))[0]
+        raise InputError(f"{name} must be finite, but is {points[index]} at index {index}")
+    points.flags.writeable = False
+    return points

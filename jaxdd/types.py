@@ -1,0 +1,26 @@
+"""Array types used throughout, and two helpers for pytrees of them."""
+
+from typing import TypeAlias, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Inexact, Int
+
+Scalar: TypeAlias = Float[Array, ""]
+Flag: TypeAlias = Bool[Array, ""]
+Count: TypeAlias = Int[Array, ""]
+Values: TypeAlias = Float[Array, "*shape"]
+Vector: TypeAlias = Inexact[Array, " unknowns"]
+OnNodes: TypeAlias = Float[Array, " nodes"]
+OnEdges: TypeAlias = Float[Array, " edges"]
+PerLayer: TypeAlias = Float[Array, " layers"]
+Tree = TypeVar("Tree")
+
+
+def is_traced(tree: object) -> bool:
+    """Whether any leaf has no value yet, because `jit`, `vmap` or `grad` is tracing it."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def select(condition: Flag, if_true: Tree, if_false: Tree) -> Tree:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
