@@ -1,0 +1,121 @@
+"""A whole cell: its layers, contacts and resistances."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from jaxdd.device import paths
+from jaxdd.device.layer import STATISTICS, Contact, Layer
+from jaxdd.device.mesh import MOST_CELLS, Mesh
+from jaxdd.device.optics import Optics, light_conditions
+from jaxdd.device.part import REQUIRED, Part, Range, choice, nested, non_negative, positive, quantity, several
+from jaxdd.display import Tabular
+from jaxdd.physics.statistics import BLAKEMORE_GAMMA
+from jaxdd.types import Scalar
+from jaxdd.units import readable
+
+MOST_LAYERS = 100
+MOST_ION_SPECIES = 12
+
+
+class Device(Part, Tabular):
+    """A cell. Layers run from left to right, and light enters from the left.
+
+    Every physical number is a leaf, so a device passes through `jit`, `vmap` and `grad`.
+    """
+
+    layers: tuple[Layer, ...] = several(Layer, "from left to right", REQUIRED)
+    temperature: Scalar = quantity("K", Range(10.0, 2000.0), "temperature", 298.0)
+    statistics: str = choice(STATISTICS, "carrier statistics", "boltzmann")
+    series_resistance: Scalar = quantity("ohm m2", non_negative(), "outside the cell and its shunt", 0.0)
+    shunt_resistance: Scalar = quantity("ohm m2", positive(math.inf), "across the cell", math.inf)
+    anode: str | None = choice(
+        ("left", "right"), "when absent, the contact with the larger work function, else the right one", None
+    )
+    left: Contact = nested(Contact, "the contact that light passes", optional=False)
+    right: Contact = nested(Contact, "the far contact", optional=False)
+    optics: Optics | None = nested(Optics, "the light, for layers with `nk` or `absorption`")
+    mesh: Mesh = nested(Mesh, "mesh options", optional=False)
+
+    _most_rows = None
+
+    def get(self, path: str) -> Any:
+        """The value at a path such as `"absorber.mu_n"`; None for an optional key that is absent."""
+        return paths.find(self, path)[0]
+
+    def set(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with new values by path. A value is a number, a tracer, a string with a unit, or a part."""
+        for path in changes:
+            paths.find(self, path)
+        return paths.replaced(self, changes)
+
+    def parameters(self) -> dict[str, Scalar]:
+        """Every physical number that the device holds, by path."""
+        return {
+            path: value for path, value, field in paths.walk(self) if "unit" in field and value is not None
+        }
+
+    def unit(self, path: str) -> str:
+        """The unit of the number at `path`; empty for a pure number."""
+        return paths.find(self, path)[1].get("unit", "")
+
+    def _display(self) -> dict[str, list[Any]]:
+        """One column for each layer, and one for the rest. Numbers that are zero or infinite are left out."""
+        names = [layer.name for layer in self.layers]
+        rows: dict[tuple[str, str], dict[str, float]] = {}
+        for path, value in self.parameters().items():
+            owner, _, key = path.partition(".")
+            unit, factor = readable(self.unit(path))
+            if 0 < abs(float(value)) < math.inf:
+                row, column = (key, owner) if owner in names else (path, "whole device")
+                rows.setdefault((row, unit), {})[column] = float(value) * factor
+        values = {name: [row.get(name) for row in rows.values()] for name in (*names, "whole device")}
+        return {" ": [name for name, _ in rows], **values, "(unit)": [unit for _, unit in rows]}
+
+    def _conditions(self) -> Iterator[tuple[Any, str]]:
+        names = [layer.name for layer in self.layers]
+        yield 1 <= len(names) <= MOST_LAYERS, f"layers: a device has 1 to {MOST_LAYERS}, not {len(names)}"
+        for reserved in {field.name for field in dataclasses.fields(self)}.intersection(names):
+            yield False, f"layers: the name {reserved!r} is a key of the device; choose another"
+        if isinstance(self.mesh.cells, tuple):
+            yield (
+                len(self.mesh.cells) == len(names),
+                f"mesh.cells needs one number for each of {len(names)} layers",
+            )
+        yield (
+            sum(self.mesh._cell_counts(self.layers)) <= MOST_CELLS,
+            f"mesh: more than the limit of {MOST_CELLS} cells",
+        )
+        yield (
+            sum(len(layer.ions) for layer in self.layers) <= MOST_ION_SPECIES,
+            f"ions: more than the limit of {MOST_ION_SPECIES} species",
+        )
+        yield (
+            self.layers[-1].interface is None,
+            f"{names[-1]}.interface: the last layer ends at a contact; use right.velocity_n and velocity_p",
+        )
+        for layer in self.layers:
+            if (layer.statistics or self.statistics) == "blakemore":
+                net = BLAKEMORE_GAMMA * (layer.donors - layer.acceptors)
+                yield (
+                    (net < layer.dos_c) & (-net < layer.dos_v),
+                    f"{layer.name}: Blakemore statistics cannot hold this much doping; use 'fermi-dirac'",
+                )
+            for ion in layer.ions:
+                places = sorted({names.index(name) for name in (layer.name, *ion.enters) if name in names})
+                yield (
+                    {*ion.enters} <= {*names} and places[-1] - places[0] == len(places) - 1,
+                    f"{layer.name}.ions.{ion.name}.enters must name layers that join it without a gap",
+                )
+        yield from light_conditions(self.optics, self.layers)
+        for side, contact, layer in (
+            ("left", self.left, self.layers[0]),
+            ("right", self.right, self.layers[-1]),
+        ):
+            if contact.work_function is not None:
+                depth = contact.work_function - layer.electron_affinity
+                yield (
+                    (depth > -1) & (depth < layer.bandgap + 1),
+                    f"{side}.work_function lies more than 1 eV outside the gap of {layer.name}",
+                )

@@ -1,0 +1,164 @@
+"""The light that falls on a cell, and the layers that it meets outside the semiconductor."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from jaxdd.device.part import (
+    Part,
+    Range,
+    choice,
+    name_field,
+    non_negative,
+    positive,
+    quantity,
+    setting,
+    several,
+)
+from jaxdd.device.processes import whole_number
+from jaxdd.device.tabulated import Column, Tabulated, tabulated
+from jaxdd.errors import InputError
+from jaxdd.types import Scalar
+
+if TYPE_CHECKING:
+    from jaxdd.device.layer import Layer
+
+WAVELENGTH = Range(1e-8, 1e-3)
+INDEX = positive(1e4)
+NK_COLUMNS = (
+    Column("wavelength", "m", positive(1e-2)),
+    Column("n", "", INDEX),
+    Column("k", "", non_negative(1e4)),
+)
+SPECTRUM_COLUMNS = (NK_COLUMNS[0], Column("irradiance", "W/m3", non_negative(1e30)))
+GENERATION_COLUMNS = (
+    Column("depth", "m", non_negative(0.1)),
+    Column("generation", "m-3 s-1", non_negative()),
+)
+MOST_BINS = 20_000
+
+# The fringes of a thicker layer are finer than the default bins of a spectrum.
+_THICKEST_FILM = 1e-5
+
+
+def true_or_false(value: Any, name: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r:.60}")
+    return value
+
+
+def medium_conditions(medium: "Coating | Layer") -> Iterator[tuple[Any, str]]:
+    yield (
+        medium.nk is None or (medium.refractive_index is None and medium.absorption is None),
+        "nk holds the refractive index and the absorption: give the table or the two constants, not both",
+    )
+
+
+class Coating(Part):
+    """A layer that only light sees: a substrate, an electrode or an antireflection film."""
+
+    name: str = name_field("used in paths: `optics.front.ito.thickness`")
+    thickness: Scalar | None = quantity(
+        "m", non_negative(0.1), "when absent, the last of `back` fills the space behind the cell", None
+    )
+    refractive_index: Scalar | None = quantity("", INDEX, "the same at every wavelength", None)
+    absorption: Scalar | None = quantity("m-1", non_negative(1e11), "the same at every wavelength", None)
+    coherent: bool | None = setting(true_or_false, "false for a substrate, too thick to interfere", None)
+    nk: Tabulated | None = tabulated(NK_COLUMNS, "complex refractive index by wavelength")
+
+    def _conditions(self) -> Iterator[tuple[Any, str]]:
+        yield from medium_conditions(self)
+
+
+class Optics(Part):
+    """Light at normal incidence from the left, and how it is followed through the cell.
+
+    The source is AM1.5G unless `spectrum`, `wavelength` or `photon_flux` is given.
+    """
+
+    model: str = choice(("beer-lambert", "transfer-matrix"), "one pass, or with reflections and interference")
+    wavelength: Scalar | None = quantity("m", WAVELENGTH, "of a monochromatic source", None)
+    photon_flux: Scalar | None = quantity("m-2 s-1", positive(), "at one sun, in place of a spectrum", None)
+    irradiance: Scalar | None = quantity("W/m2", positive(), "incident power at one sun", None)
+    wavelength_min: Scalar | None = quantity("m", WAVELENGTH, "shorter wavelengths are left out", None)
+    wavelength_max: Scalar | None = quantity("m", WAVELENGTH, "longer wavelengths are left out", None)
+    bins: int = setting(
+        lambda value, name: whole_number(value, name, 1, MOST_BINS),
+        "wavelengths that stand for a spectrum",
+        256,
+    )
+    reflectance: Scalar | None = quantity("", non_negative(1), "Beer-Lambert: share lost at the front", None)
+    spectrum: Tabulated | None = tabulated(
+        SPECTRUM_COLUMNS, "spectral irradiance at one sun; else AM1.5G", "am1.5g"
+    )
+    front: tuple[Coating, ...] = several(
+        Coating, "before the first layer, in the order that light meets them"
+    )
+    back: tuple[Coating, ...] = several(Coating, "behind the last layer, in the same order")
+
+    @property
+    def _is_broadband(self) -> bool:
+        return self.wavelength is None and self.photon_flux is None
+
+    @property
+    def _has_wavelengths(self) -> bool:
+        return self.wavelength is not None or self.photon_flux is None
+
+    def _conditions(self) -> Iterator[tuple[Any, str]]:
+        for key in ("spectrum", "wavelength_min", "wavelength_max"):
+            yield (
+                self._is_broadband or getattr(self, key) is None,
+                f"{key} cannot go with wavelength or photon_flux, which replace the spectrum",
+            )
+        yield (
+            self.wavelength is None or self.photon_flux is None or self.irradiance is None,
+            "photon_flux and irradiance both set the strength of a monochromatic source: give one of them",
+        )
+        yield (
+            self.irradiance is None or self.spectrum is not None or not self._is_broadband,
+            "irradiance cannot go with AM1.5G, which is 1000 W/m2; scale it with suns",
+        )
+        if self.spectrum is not None:
+            yield self.spectrum[:, 1].max() > 0, "spectrum is zero everywhere"
+        if self.wavelength_min is not None and self.wavelength_max is not None:
+            yield self.wavelength_min < self.wavelength_max, "wavelength_min must be below wavelength_max"
+        for side, coatings in (("front", self.front), ("back", self.back[:-1])):
+            for coating in coatings:
+                yield coating.thickness is not None, f"{side}.{coating.name}.thickness is missing"
+        if self.model == "beer-lambert":
+            yield not self.back, "back reflects light, which needs model = 'transfer-matrix'"
+        else:
+            yield self.reflectance is None, "reflectance is for Beer-Lambert; transfer matrices compute it"
+            yield self._has_wavelengths, "photon_flux needs a wavelength under model = 'transfer-matrix'"
+
+
+def light_conditions(optics: Optics | None, layers: Sequence["Layer"]) -> Iterator[tuple[Any, str]]:
+    """What must hold between a device's light and its layers."""
+    if optics is None:
+        for layer in layers:
+            for key in ("nk", "absorption", "refractive_index", "quantum_yield"):
+                if getattr(layer, key) is not None:
+                    yield False, f"{layer.name}.{key} has no effect without light: add the table [optics]"
+        return
+    yield (
+        any(layer.nk is not None or layer.absorption is not None for layer in layers),
+        "optics: no layer absorbs; give one of them nk or absorption",
+    )
+    media: dict[str, Coating | Layer] = {layer.name: layer for layer in layers}
+    for side in ("front", "back"):
+        media |= {f"optics.{side}.{coating.name}": coating for coating in getattr(optics, side)}
+    for name, medium in media.items():
+        yield (
+            medium.nk is None or optics._has_wavelengths,
+            f"{name}.nk needs a wavelength or a spectrum, and optics has only a photon_flux",
+        )
+        if optics.model != "transfer-matrix":
+            continue
+        yield (
+            medium.nk is not None or medium.refractive_index is not None,
+            f"{name} needs nk or refractive_index under model = 'transfer-matrix'",
+        )
+        if medium.coherent is None and medium.thickness is not None:
+            yield (
+                medium.thickness <= _THICKEST_FILM,
+                f"{name} is thicker than 10 um: set coherent = false, or true to keep its fringes",
+            )

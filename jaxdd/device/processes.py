@@ -1,0 +1,131 @@
+"""The optional tables of a layer: ions, traps, excitons, its interface and its transport laws."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from jaxdd.device.part import ANY, Part, Range, choice, name_field, non_negative, positive, quantity, setting
+from jaxdd.errors import InputError
+from jaxdd.types import Scalar
+
+MOST_TRAP_LEVELS = 400
+
+
+def _layer_names(value: Any, name: str) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
+        raise InputError(f"{name} must be a list of layer names")
+    return tuple(value)
+
+
+def whole_number(value: Any, name: str, low: int, high: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+class Ion(Part):
+    """A mobile ion species, over a fixed and uniform counter-charge in its own layer."""
+
+    name: str = name_field("used in paths: `absorber.ions.cation.density`")
+    charge: int = choice((-3, -2, -1, 1, 2, 3), "in elementary charges")
+    density: Scalar = quantity("m-3", non_negative(1e30), "mean over the layer")
+    mobility: Scalar = quantity(
+        "m2/Vs", non_negative(1e3), "drift velocity per field; zero holds the ions still"
+    )
+    max_density: Scalar | None = quantity("m-3", positive(1e30), "steric limit: the density of sites", None)
+    enters: tuple[str, ...] = setting(_layer_names, "other layers that the ions may move into", ())
+
+    def _conditions(self) -> Iterator[tuple[Any, str]]:
+        if self.max_density is not None:
+            yield self.density < self.max_density, "max_density must be above density"
+
+
+class Trap(Part):
+    """Traps that hold charge: one level, or a distribution of levels."""
+
+    name: str = name_field("used in paths: `film.traps.deep.density`")
+    kind: str = choice(
+        ("acceptor", "donor", "neutral"), "acceptor: negative when filled; donor: positive when empty"
+    )
+    density: Scalar = quantity("m-3", non_negative(1e30), "summed over all levels")
+    depth: Scalar = quantity(
+        "eV", non_negative(20), "below the conduction band: the level, a Gaussian's centre or a tail's start"
+    )
+    capture_n: Scalar = quantity("m3/s", non_negative(1), "electron capture coefficient")
+    capture_p: Scalar = quantity("m3/s", non_negative(1), "hole capture coefficient")
+    distribution: str = choice(
+        ("level", "gaussian", "conduction-tail", "valence-tail"),
+        "a tail decays exponentially from `depth`, away from the band that it is named after",
+        "level",
+    )
+    width: Scalar | None = quantity("eV", positive(5), "standard deviation, or decay energy of a tail", None)
+    levels: int = setting(
+        lambda value, name: whole_number(value, name, 2, MOST_TRAP_LEVELS),
+        "discrete levels that stand for a distribution",
+        48,
+    )
+
+    def _conditions(self) -> Iterator[tuple[Any, str]]:
+        yield self.capture_n + self.capture_p > 0, "capture_n and capture_p cannot both be zero"
+        yield (
+            (self.width is None) == (self.distribution == "level"),
+            "width goes with a distribution other than 'level': give both or neither",
+        )
+
+
+class Interface(Part):
+    """Recombination and fixed charge on a layer's right face."""
+
+    velocity_n: Scalar = quantity("m/s", non_negative(1e12), "electron capture velocity", 0.0)
+    velocity_p: Scalar = quantity("m/s", non_negative(1e12), "hole capture velocity", 0.0)
+    trap_depth: Scalar | None = quantity(
+        "eV", non_negative(20), "below this layer's conduction band; mid-gap when absent", None
+    )
+    charge: Scalar = quantity("m-2", ANY, "fixed sheet charge, in elementary charges", 0.0)
+
+
+class Excitons(Part):
+    """Local (LE) and charge-transfer (CT) excitons. Light makes LE in place of free carriers.
+
+    Give the four energies and densities of states, and detailed balance fixes whichever of the last four
+    keys is absent. Or give those four as they are.
+    """
+
+    transfer: Scalar = quantity("s-1", non_negative(), "LE to CT")
+    dissociation: Scalar = quantity("s-1", positive(), "CT to free carriers")
+    le_decay: Scalar = quantity("s-1", positive(), "LE to the ground state")
+    ct_decay: Scalar = quantity("s-1", non_negative(), "CT to the ground state")
+    le_energy: Scalar | None = quantity("eV", positive(20), "free energy of LE above the ground state", None)
+    ct_energy: Scalar | None = quantity("eV", positive(20), "free energy of CT above the ground state", None)
+    le_dos: Scalar | None = quantity("m-3", positive(1e30), "effective density of LE states", None)
+    ct_dos: Scalar | None = quantity("m-3", positive(1e30), "effective density of CT states", None)
+    back_transfer: Scalar | None = quantity("s-1", non_negative(), "CT to LE", None)
+    formation: Scalar | None = quantity("m3/s", non_negative(1), "free carriers to CT", None)
+    le_equilibrium: Scalar | None = quantity("m-3", positive(1e30), "LE density in the dark", None)
+    ct_equilibrium: Scalar | None = quantity("m-3", positive(1e30), "CT density in the dark", None)
+
+    def _conditions(self) -> Iterator[tuple[Any, str]]:
+        for state in ("le", "ct"):
+            given, energy, dos = (getattr(self, f"{state}_{key}") for key in ("equilibrium", "energy", "dos"))
+            yield (
+                (given is None, energy is None, dos is None) in [(False, True, True), (True, False, False)],
+                f"{state}_equilibrium must be given, or else both {state}_energy and {state}_dos",
+            )
+
+
+class Transport(Part):
+    """How one carrier's mobility departs from its value at zero field and the reference temperature."""
+
+    poole_frenkel: Scalar | None = quantity(
+        "", Range(-0.1, 0.1), "gamma in exp(gamma sqrt(|E|)), in (m/V)^(1/2)", None
+    )
+    activation_energy: Scalar = quantity("eV", non_negative(5), "Arrhenius: exp(-Ea / kT)", 0.0)
+    disorder: Scalar = quantity("eV", non_negative(1), "Gaussian disorder: exp(-(2 sigma / 3 kT)^2)", 0.0)
+    reference_temperature: Scalar = quantity("K", positive(2000), "where the mobility is as given", 300.0)
+
+
+class Dissociation(Part):
+    """Onsager-Braun: light and recombining carriers make bound pairs, which a field helps to part."""
+
+    separation: Scalar = quantity("m", positive(1e-7), "distance between the charges of a pair")
+    decay: Scalar = quantity("s-1", positive(), "rate at which a pair decays to the ground state")
+    free_fraction: Scalar = quantity("", non_negative(1), "share of the light that makes free carriers", 0.0)

@@ -1,0 +1,24 @@
+"""Factors by which temperature and field change a mobility."""
+
+import jax.numpy as jnp
+
+from jaxdd.types import Values
+
+
+def thermal_factor(activation_energy: Values, disorder: Values, kt: Values, reference_kt: Values) -> Values:
+    """Arrhenius activation times Baessler's Gaussian disorder law; one at the reference. Energies in eV."""
+
+    def exponent(energy: Values) -> Values:
+        return activation_energy / energy + (2 * disorder / (3 * energy)) ** 2
+
+    return jnp.exp(exponent(reference_kt) - exponent(kt))
+
+
+def field_strength(field: Values) -> Values:
+    """|field| in V/m, rounded off below 1 V/m so that it has a derivative where the field changes sign."""
+    return jnp.sqrt(field * field + 1.0)
+
+
+def poole_frenkel(gamma: Values, field: Values) -> Values:
+    """exp(gamma sqrt(|field|)), with the field in V/m."""
+    return jnp.exp(gamma * jnp.sqrt(field_strength(field)))

@@ -1,0 +1,32 @@
+"""Net recombination rates.
+
+`excess` is n p (1 - exp(-(E_Fn - E_Fp) / kT)) in m-6, so every law vanishes at equilibrium under any
+statistics. Densities are in m-3.
+"""
+
+import jax.numpy as jnp
+
+from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
+from jaxdd.types import Values
+
+
+def langevin_coefficient(mu_n: Values, mu_p: Values, permittivity: Values) -> Values:
+    """The bimolecular coefficient (m3/s) of carriers that recombine whenever they meet."""
+    return CHARGE * (mu_n + mu_p) / (permittivity * VACUUM_PERMITTIVITY)
+
+
+def shockley_read_hall(
+    n: Values, p: Values, excess: Values, n1: Values, p1: Values, capture_n: Values, capture_p: Values
+) -> Values:
+    """Recombination through one level, which is half full when n = n1 and p = p1.
+
+    With captures as inverse lifetimes the result is in m-3 s-1; with velocities, in m-2 s-1.
+    """
+    # A density that a time step left below zero must not cancel the denominator.
+    exchange = capture_n * (jnp.abs(n) + n1) + capture_p * (jnp.abs(p) + p1)
+    return excess * (capture_n * capture_p / jnp.where(exchange > 0, exchange, 1.0))
+
+
+def auger(n: Values, p: Values, excess: Values, auger_n: Values, auger_p: Values) -> Values:
+    """Three-particle recombination, m-3 s-1, with coefficients in m6/s."""
+    return (auger_n * n + auger_p * p) * excess

@@ -1,0 +1,53 @@
+"""Capture and emission by traps, and the discrete levels that stand for a distribution of them."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxdd.types import Scalar, Values
+
+Levels = Float[Array, " levels"]
+_GAUSSIAN_REACH = 6.0
+_TAIL_REACH = 20.0
+
+
+def steady_occupancy(
+    n: Values, p: Values, n1: Values, p1: Values, capture_n: Values, capture_p: Values
+) -> Values:
+    """The share of a level's traps that hold an electron once capture and emission balance."""
+    filling, emptying = capture_n * n + capture_p * p1, capture_n * n1 + capture_p * p
+    return filling / (filling + emptying)
+
+
+def net_capture(
+    coefficient: Values, density: Values, density1: Values, vacant: Values, taken: Values
+) -> Values:
+    """Carriers captured less carriers emitted, per trap and second."""
+    return coefficient * (density * vacant - density1 * taken)
+
+
+def trap_levels(
+    distribution: str, depth: Scalar, width: Scalar, bandgap: Scalar, count: int
+) -> tuple[Levels, Levels]:
+    """Depths (eV) and shares of `count` levels for the part of a distribution that lies inside the gap.
+
+    The levels are evenly spaced midpoints, since a Fermi level may come to rest anywhere among them.
+    """
+    if distribution == "gaussian":
+        start = jnp.maximum(depth - _GAUSSIAN_REACH * width, 0.0)
+        end = jnp.minimum(depth + _GAUSSIAN_REACH * width, bandgap)
+    elif distribution == "conduction-tail":
+        start, end = depth, jnp.minimum(depth + _TAIL_REACH * width, bandgap)
+    else:
+        start, end = jnp.maximum(depth - _TAIL_REACH * width, 0.0), depth
+    depths = start + (end - start) * (np.arange(count) + 0.5) / count
+    distance = (depths - depth) / width
+    spacing = (end - start) / (count * width)
+    if distribution == "gaussian":
+        weights = jnp.exp(-(distance**2) / 2)
+        return depths, weights / weights.sum()
+    # Sampling the density, not averaging it over each bin, is what makes deep occupancies exact; the level
+    # at the start of the tail takes up the remainder.
+    weights = spacing * jnp.exp(-jnp.abs(distance)) / -jnp.expm1(-(end - start) / width)
+    first = 0 if distribution == "conduction-tail" else -1
+    return depths, weights.at[first].add(1 - weights.sum())
