@@ -1,0 +1,1 @@
+"""Numerical methods. Nothing here knows about semiconductors."""

@@ -1,0 +1,214 @@
+"""One step of the three-stage Radau IIA method for dq(y)/dt = f(t, y): its equations, error and derivatives.
+
+Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8.
+"""
+
+import abc
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxdd.solvers.implicit import differentiable_root, iterated_solve
+from jaxdd.types import Count, Flag, Scalar, Values, Vector
+
+Stages: TypeAlias = Float[Array, "3 unknowns"]
+Nodes: TypeAlias = Float[Array, "4 unknowns"]  # the start of a step, then its stages
+LinearSolver: TypeAlias = Callable[[Vector], Vector]
+
+NODES = np.array([0, (4 - np.sqrt(6)) / 10, (4 + np.sqrt(6)) / 10, 1])
+_MONOMIALS = np.linalg.inv(np.vander(NODES, increasing=True))
+# A step this short (s) moves nothing that is stored, and so makes the other unknowns consistent with it.
+INSTANT = 1e-25
+# Where the defect is read. The start gives the embedded estimate of order three. That is blind to unknowns
+# which follow their equations at once, so the place where interpolation errs most is read too.
+_CHECKS = np.array([0.0, 0.86])
+_NEWTON_TOLERANCE = 0.03
+
+
+def value_weights(share: Any) -> Any:
+    """The weights of the four nodes in the collocation cubic, at a share of the step."""
+    return sum(share[..., None] ** power * row for power, row in enumerate(_MONOMIALS))
+
+
+def slope_weights(share: Any) -> Any:
+    return sum(power * share[..., None] ** (power - 1) * _MONOMIALS[power] for power in (1, 2, 3))
+
+
+_INVERSE_BUTCHER = slope_weights(NODES[1:])[:, 1:]
+_eigenvalues, _eigenvectors = np.linalg.eig(_INVERSE_BUTCHER)
+_, _REAL, _COMPLEX = np.argsort(_eigenvalues.imag)
+_SHIFTS = _eigenvalues[_REAL].real, _eigenvalues[_COMPLEX]
+_TO_STAGES, _FROM_STAGES = _eigenvectors, np.linalg.inv(_eigenvectors)
+_STAGES_AT_START = np.linalg.inv(np.vander(NODES[1:], increasing=True))[0]
+
+
+class System(eqx.Module):
+    """A differential-algebraic system that is smooth between knots.
+
+    A time is a segment, which starts at the knot of that index, and the time elapsed within it. So a
+    picosecond is resolved after any number of seconds.
+    """
+
+    knots: Float[Array, " knots"]
+
+    @abc.abstractmethod
+    def terms(self, segment: Count, elapsed: Scalar, y: Vector) -> tuple[Vector, Vector]:
+        """q and f."""
+
+    @abc.abstractmethod
+    def solvers(
+        self, segment: Count, elapsed: Scalar, y: Vector, shifts: Sequence[Array]
+    ) -> list[LinearSolver]:
+        """For each shift, the solver of (shift dq/dy - df/dy) x = r."""
+
+    @abc.abstractmethod
+    def scale(self, size: Vector, duration: Scalar) -> Vector:
+        """The errors allowed in unknowns of this size. In these units, an error may have a length of one."""
+
+    def near(self, y: Vector) -> Self:
+        """The same system, written in the way that is most accurate around `y`."""
+        return self
+
+    def impulsive(self) -> Bool[np.ndarray, " unknowns"] | bool:
+        """Marks unknowns that follow the rate of change of others, and so have no value at a knot."""
+        return False
+
+
+class Step(NamedTuple):
+    """Its ends are shares of its segment, so a step stretches when the knots move."""
+
+    segment: Count
+    start: Scalar
+    end: Scalar
+
+    @property
+    def is_instant(self) -> Flag:
+        return self.start == self.end
+
+    def duration(self, system: System) -> Scalar:
+        return jnp.where(self.is_instant, INSTANT, (self.end - self.start) * self.span(system))
+
+    def elapsed(self, system: System, share: Any) -> Values:
+        return (self.start + share * (self.end - self.start)) * self.span(system)
+
+    def span(self, system: System) -> Scalar:
+        return system.knots[self.segment + 1] - system.knots[self.segment]
+
+
+class Attempt(NamedTuple):
+    stages: Stages
+    converged: Flag
+    iterations: Count
+    error: Scalar  # as a multiple of the tolerance
+
+
+def attempt(system: System, step: Step, start: Vector, guess: Stages, fresh: Flag, limit: int) -> Attempt:
+    """Simplified Newton, with the Jacobian frozen at the middle stage of the guess.
+
+    One real and one complex factorisation serve every iteration and the error estimate.
+    """
+    system, duration = system.near(start), step.duration(system)
+    real, complex_ = _solvers(system, step, guess[1])
+    stored = system.terms(step.segment, step.elapsed(system, 0.0), start)[0]
+
+    def scale(stages: Stages) -> Vector:
+        return system.scale(jnp.maximum(jnp.abs(start), jnp.abs(stages[2])), duration)
+
+    def iterate(carry: tuple[Stages, Scalar, Scalar, Count]) -> tuple[Stages, Scalar, Scalar, Count]:
+        stages, last, _, count = carry
+        change = _correction(real, complex_, _residual(system, step, stored, stages))
+        size = _length(change / scale(stages + change))
+        return stages + change, size, jnp.where(count == 0, 0.5, size / last), count + 1
+
+    def converged(size: Scalar, rate: Scalar) -> Flag:
+        # The iterations to come would add rate / (1 - rate) of the last, but a rate from one ratio is rough.
+        return size * jnp.clip(2 * rate, 0.1, 1.0) < _NEWTON_TOLERANCE
+
+    def unfinished(carry: tuple[Stages, Scalar, Scalar, Count]) -> Flag:
+        _, size, rate, count = carry
+        return ~converged(size, rate) & (count < limit) & ((rate < 1) | (count < 3)) & jnp.isfinite(size)
+
+    one = jnp.ones(())
+    stages, size, rate, count = jax.lax.while_loop(unfinished, iterate, (guess, one, one, jnp.zeros((), int)))
+    gained = _terms(system, step, NODES[1:], stages)[0] - stored
+    inside = _combined(value_weights(_CHECKS), nodes_of(system, step, start, stages, fresh))
+    defects = (
+        _terms(system, step, _CHECKS, inside)[1] - _combined(slope_weights(_CHECKS)[:, 1:], gained) / duration
+    )
+    error = jnp.max(jax.lax.map(lambda defect: _length(real(defect) / scale(stages)), defects))
+    return Attempt(stages, converged(size, rate), count, jnp.where(jnp.isfinite(error), error, jnp.inf))
+
+
+def nodes_of(system: System, step: Step, start: Vector, stages: Stages, fresh: Flag) -> Nodes:
+    """The values that the cubic of a step passes through. A `fresh` step is the one after an instant."""
+    impulsive = system.impulsive()
+    stages = jnp.where(step.is_instant & impulsive, start, stages)
+    return jnp.vstack([jnp.where(fresh & impulsive, _combined(_STAGES_AT_START, stages), start), stages])
+
+
+def extrapolated(nodes: Nodes, ratio: Scalar) -> Stages:
+    """A guess at the stages of the next step, which is `ratio` times as long."""
+    return nodes[3] + _combined(value_weights(1 + ratio * NODES[1:])[:, :3], nodes[:3] - nodes[3])
+
+
+def differentiable(system: System, step: Step, start: Vector, stages: Stages) -> Stages:
+    """Converged stages, with their derivatives by the system and by the start."""
+    return differentiable_root(stages, (system, start, step), _stage_equations, _exact_correction)
+
+
+def _stage_equations(stages: Stages, given: tuple[System, Vector, Step]) -> Stages:
+    system, start, step = given
+    system = system.near(start)
+    return _residual(system, step, system.terms(step.segment, step.elapsed(system, 0.0), start)[0], stages)
+
+
+def _exact_correction(stages: Stages, given: tuple[System, Vector, Step], residual: Stages) -> Stages:
+    """The stages differ in their Jacobians, so the decoupled solve is only a preconditioner here."""
+    system, start, step, fixed = jax.lax.stop_gradient((*given, stages))
+    real, complex_ = _solvers(system.near(start), step, fixed[1])
+    scale = system.scale(jnp.maximum(jnp.abs(start), jnp.abs(fixed[2])), step.duration(system))
+    _, linear = jax.linearize(lambda varied: _stage_equations(varied, given), stages)
+    return scale * iterated_solve(
+        lambda x: -_correction(real, complex_, linear(scale * x)) / scale,
+        _correction(real, complex_, residual) / scale,
+    )
+
+
+def _solvers(system: System, step: Step, y: Vector) -> list[LinearSolver]:
+    shifts = [shift / step.duration(system) for shift in _SHIFTS]
+    return system.solvers(step.segment, step.elapsed(system, NODES[2]), y, shifts)
+
+
+def _terms(system: System, step: Step, shares: np.ndarray, values: Array) -> tuple[Array, Array]:
+    return jax.vmap(system.terms, (None, 0, 0))(step.segment, step.elapsed(system, shares), values)
+
+
+def _residual(system: System, step: Step, stored: Vector, stages: Stages) -> Stages:
+    q, f = _terms(system, step, NODES[1:], stages)
+    return f - _combined(_INVERSE_BUTCHER, q - stored) / step.duration(system)
+
+
+def _correction(real: LinearSolver, complex_: LinearSolver, residual: Stages) -> Stages:
+    """The third eigenvalue is the conjugate of the second, and so is its share of the solution."""
+    first = real(_combined(_FROM_STAGES[_REAL].real, residual))
+    second = complex_(_combined(_FROM_STAGES[_COMPLEX], residual.astype(complex)))
+    return (
+        _TO_STAGES[:, _REAL, None].real * first[None]
+        + 2 * (_TO_STAGES[:, _COMPLEX, None] * second[None]).real
+    )
+
+
+def _combined(weights: Any, rows: Array) -> Array:
+    """A matrix product, unrolled so that it fuses with its neighbours."""
+    shape = (1,) * (weights.ndim - 1) + (-1,)
+    return sum(weights[..., index, None] * row.reshape(shape) for index, row in enumerate(rows))  # type: ignore[return-value]
+
+
+def _length(values: Array) -> Scalar:
+    """Of a vector, or the root mean square of that of several."""
+    return jnp.sqrt(jnp.vdot(values, values) * (values.shape[-1] / values.size))
