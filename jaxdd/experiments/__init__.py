@@ -1,0 +1,1 @@
+"""What a lab measures, each as one differentiable call."""

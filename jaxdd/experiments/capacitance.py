@@ -1,0 +1,79 @@
+"""Capacitance against voltage and frequency."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import as_values
+from jaxdd.experiments.impedance import FREQUENCY
+from jaxdd.experiments.jv import freezing_point, prepared
+from jaxdd.experiments.points import at_each_point, bias_points
+from jaxdd.experiments.result import Result, column, void_unless
+from jaxdd.system.circuit import drive_at
+from jaxdd.system.equations import State
+from jaxdd.system.small_signal import admittance
+from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.types import Scalar, Values
+
+
+class Capacitance(Result):
+    """The parallel capacitor and resistor that have the device's impedance: an LCR meter's Cp and G."""
+
+    voltage: Values = column("V")
+    frequency: Values = column("Hz")
+    suns: Values = column()
+    capacitance: Values = column("F/m2")
+    conductance: Values = column("S/m2")
+
+    def mott_schottky(self, permittivity: Any) -> tuple[Scalar, Scalar]:
+        """The apparent doping (m-3) and the intercept (V) of the straight line through every 1/C^2."""
+        if self.voltage.size < 2:
+            raise InputError("a Mott-Schottky line needs at least two voltages")
+        epsilon = VACUUM_PERMITTIVITY * as_leaf(permittivity, "permittivity", "", positive())
+        x, y = self.voltage - self.voltage.mean(), self.capacitance**-2
+        slope = jnp.sum(x * y) / jnp.sum(x * x)
+        return -2 / (CHARGE * epsilon * slope), self.voltage.mean() - y.mean() / slope
+
+
+def capacitance(
+    device: Device,
+    voltages: Any,
+    frequencies: Any = 1e4,
+    suns: Any = 0.0,
+    *,
+    frozen_at: Any = None,
+    throw: bool = True,
+) -> Capacitance:
+    """The capacitance at each voltage (V) and frequency (Hz), in the dark unless `suns` is given.
+
+    The three broadcast together, so `voltages[:, None]` with a row of frequencies gives a map. `voltages` may
+    be `"open"`. `frozen_at` is as in `jv`.
+    """
+    conditions = bias_points(voltages, suns)
+    conditions["frequency"] = as_values(frequencies, "frequencies", "Hz", FREQUENCY)
+    frozen_at = freezing_point(frozen_at, conditions["suns"].max())
+    return at_each_point(_capacitance, device, conditions, frozen_at, throw=throw)
+
+
+@jax.jit
+def _capacitance(
+    device: Device, voltage: PerPoint, suns: PerPoint, load: PerPoint, frequency: PerPoint, frozen_at: Any
+) -> Capacitance:
+    model, start, valid = prepared(device, frozen_at)
+    states, reached, _ = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
+
+    def at(point: tuple[State, Scalar, Scalar, Scalar, Scalar]) -> jax.Array:
+        return admittance(model, point[0], drive_at(model, *point[1:4]), point[4][None])[0]
+
+    inside = jax.lax.map(at, (states, voltage, suns, load, frequency))
+    total = inside / (1 + model.series_resistance * inside)
+    converged = reached & valid & (suns >= 0) & (frequency > 0) & jnp.isfinite(total)
+    settled, *values = void_unless(
+        converged, (states.voltage, total.imag / (2 * jnp.pi * frequency), total.real)
+    )
+    return Capacitance(converged, jnp.where(jnp.isinf(load), settled, voltage), frequency, suns, *values)

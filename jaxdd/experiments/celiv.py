@@ -1,0 +1,92 @@
+"""Charge extraction by a linearly increasing voltage, in the dark or after a pulse of light."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd.constants import VACUUM_PERMITTIVITY
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, non_negative, positive
+from jaxdd.experiments.arguments import SUNS
+from jaxdd.experiments.decays import times_after_zero
+from jaxdd.experiments.points import layer_index
+from jaxdd.experiments.readings import peak
+from jaxdd.experiments.result import Result, aside, checked, column, void_unless
+from jaxdd.experiments.sampling import parts, sampled
+from jaxdd.experiments.transient import Transient
+from jaxdd.types import Count, Scalar, Values
+
+# Where the peak is looked for, as shares of the ramp.
+_RAMP = np.linspace(0, 1, 513) ** 2
+# Anything lower is the integrator's ripple on the charging current.
+_LEAST_PEAK = 1.001
+
+
+class CELIV(Result):
+    """The ramp runs into reverse bias, so its current is negative.
+
+    `mobility` is what a lab would infer by Juska's formula, 2 d^2 / (3 A t^2 (1 + 0.36 dj / j0)), where the
+    ramp of rate A draws a peak of dj above the layer's charging current j0 at the time t. Without a peak
+    inside the ramp, it and `peak_time` are NaN.
+    """
+
+    time: Values = column("s")
+    voltage: Values = column("V")
+    current: Values = column("A/m2")
+    charging_current: Scalar = aside()  # -j0, A/m2
+    peak_time: Scalar = aside()
+    mobility: Scalar = aside()
+
+
+def celiv(
+    device: Device,
+    times: Any,
+    rate: Any,
+    voltage: Any = 0.0,
+    *,
+    pulse: Any = 0.0,
+    width: Any = 1e-6,
+    delay: Any = 0.0,
+    layer: str | None = None,
+    rtol: Any = 1e-5,
+    max_steps: int | None = None,
+    throw: bool = True,
+) -> CELIV:
+    """The current at `times` (s) while the bias falls from `voltage` at `rate` (V/s), starting at time 0.
+
+    For photo-CELIV, `pulse` suns shine for `width` (s) and end `delay` (s) before the ramp. The mobility is
+    read with the thickness and permittivity of `layer`, by default the thickest.
+    """
+    time, rate = times_after_zero(times), as_leaf(rate, "rate", "V/s", positive())
+    voltage, pulse = as_leaf(voltage, "voltage", "V"), as_leaf(pulse, "pulse", "", SUNS)
+    off = -as_leaf(delay, "delay", "s", non_negative())
+    on, end, index = off - as_leaf(width, "width", "s", positive()), time.max(), layer_index(device, layer)
+    light = (on, 0.0), (on, pulse), (off, pulse), (off, 0.0), (0.0, 0.0)
+    knots = [*((at, voltage, suns) for at, suns in light), (end, voltage - rate * end, 0.0)]
+    groups = time, end * _RAMP[1:], np.zeros(())
+    run = sampled(device, knots, 0.0, groups, rtol=rtol, max_steps=max_steps)
+    return checked(_readings(device, run, groups, rate, index), device, throw, lambda: run.message)
+
+
+@jax.jit
+def _readings(
+    device: Device, run: Transient, groups: tuple[Values, ...], rate: Scalar, layer: Count
+) -> CELIV:
+    thickness, permittivity = jnp.array([(each.thickness, each.permittivity) for each in device.layers]).T
+    layer = jnp.where(layer < 0, jnp.argmax(thickness), layer)
+    charging = rate * VACUUM_PERMITTIVITY * permittivity[layer] / thickness[layer]
+    (current, on_ramp, before), (reached, ramp_reached, _) = (
+        parts(x, groups) for x in (run.current, run.converged)
+    )
+    when, height = peak(groups[1], before - on_ramp)
+    plateau = jnp.maximum(charging, before - on_ramp[-1])
+    known = jnp.isfinite(when) & (height > _LEAST_PEAK * plateau) & ramp_reached.all()
+    when, height = jnp.where(known, when, 1.0), jnp.where(known, height, charging)
+    mobility = 2 * thickness[layer] ** 2 / (3 * rate * when**2 * (1 + 0.36 * (height / charging - 1)))
+    converged = reached & ramp_reached.all()
+    terminal = void_unless(converged, (parts(run.voltage, groups)[0], current))
+    return CELIV(
+        converged, groups[0], *terminal, -charging, *jnp.where(known, jnp.stack([when, mobility]), jnp.nan)
+    )

@@ -1,0 +1,154 @@
+"""The terminals after a change of light: transient photovoltage and photocurrent, and open-circuit decay."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd.constants import BOLTZMANN, CHARGE
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import SUNS, as_values
+from jaxdd.experiments.readings import decay_time, ratio
+from jaxdd.experiments.result import Result, aside, checked, column
+from jaxdd.experiments.sampling import numerics, parts, sampled
+from jaxdd.experiments.transient import Transient
+from jaxdd.types import Flag, Scalar, Values, is_traced
+
+LIGHT = positive(SUNS.high)
+# A slope against time is a central difference over this share of the time.
+SLOPE_STEP = 0.01
+# A small signal rides on a large one, so it needs a tighter tolerance than `transient` has.
+_RTOL = 1e-6
+# Where a decay is read, as shares of its length, so that no reading depends on the times asked for.
+_TAIL = np.append(0.0, np.geomspace(1e-8, 1, 255))
+
+
+class TPV(Result):
+    """`excess` is the voltage above that under the bias light alone."""
+
+    time: Values = column("s")
+    voltage: Values = column("V")
+    excess: Values = column("V")
+    # From the end of the pulse until the excess has fallen to 1/e, s; NaN if it has not.
+    lifetime: Scalar = aside()
+
+
+class TPC(Result):
+    """`excess` is the current less that under the bias light alone, so it is negative."""
+
+    time: Values = column("s")
+    current: Values = column("A/m2")
+    excess: Values = column("A/m2")
+    decay_time: Scalar = aside()  # like the lifetime of TPV
+    charge: Scalar = aside()  # collected after the end of the pulse, C/m2
+
+
+class OCVD(Result):
+    """`lifetime` is -(kT/q) / (dV/dt), and NaN where the voltage is not falling."""
+
+    time: Values = column("s")
+    voltage: Values = column("V")
+    lifetime: Values = column("s")
+
+
+def tpv(
+    device: Device,
+    times: Any,
+    suns: Any = 1.0,
+    *,
+    pulse: Any = None,
+    width: Any = 1e-6,
+    rtol: Any = _RTOL,
+    max_steps: int | None = None,
+    throw: bool = True,
+) -> TPV:
+    """The open-circuit voltage at `times` (s) when `pulse` more suns shine from time 0 for `width` (s).
+
+    The pulse is by default a twentieth of the bias light, `suns`.
+    """
+    if pulse is None:
+        pulse = as_leaf(suns, "suns, when no pulse is given,", "", LIGHT) / 20
+    run, groups = _pulsed(device, times, 0.0, np.inf, suns, pulse, width, rtol=rtol, max_steps=max_steps)
+    return checked(_readings(run, groups)[0], device, throw, lambda: run.message)
+
+
+def tpc(
+    device: Device,
+    times: Any,
+    voltage: Any = 0.0,
+    suns: Any = 0.0,
+    *,
+    pulse: Any = 1.0,
+    width: Any = 1e-4,
+    rtol: Any = _RTOL,
+    max_steps: int | None = None,
+    throw: bool = True,
+) -> TPC:
+    """The current at `times` (s) when `pulse` more suns shine from time 0 for `width` (s)."""
+    voltage = as_leaf(voltage, "voltage", "V")
+    run, groups = _pulsed(device, times, voltage, 0.0, suns, pulse, width, rtol=rtol, max_steps=max_steps)
+    return checked(_readings(run, groups)[1], device, throw, lambda: run.message)
+
+
+def ocvd(
+    device: Device,
+    times: Any,
+    suns: Any = 1.0,
+    *,
+    rtol: Any = 1e-5,
+    max_steps: int | None = None,
+    throw: bool = True,
+) -> OCVD:
+    """The open-circuit voltage at `times` (s) after the light goes out at time 0."""
+    time, suns = times_after_zero(times), as_leaf(suns, "suns", "", LIGHT)
+    groups = time, time * (1 - SLOPE_STEP), time * (1 + SLOPE_STEP)
+    knots = [(0.0, 0.0, suns), (0.0, 0.0, 0.0), (groups[2].max(), 0.0, 0.0)]
+    run = sampled(device, knots, np.inf, groups, rtol=rtol, max_steps=max_steps)
+    return checked(_voltage_decay(run, groups, device.temperature), device, throw, lambda: run.message)
+
+
+def times_after_zero(times: Any) -> Any:
+    time = as_values(times, "times", "s")
+    if not is_traced(time) and time.max() <= 0:
+        raise InputError("the experiment starts at time 0, so some of the times must be positive")
+    return time
+
+
+def _pulsed(
+    device: Device, times: Any, voltage: Any, load: float, suns: Any, pulse: Any, width: Any, **options: Any
+) -> tuple[Transient, tuple[Any, ...]]:
+    time, suns = times_after_zero(times), as_leaf(suns, "suns", "", SUNS)
+    lit, width = suns + as_leaf(pulse, "pulse", "", LIGHT), as_leaf(width, "width", "s", positive())
+    end = numerics(time, width).maximum(time.max(), 2 * width)
+    light = (0.0, suns), (0.0, lit), (width, lit), (width, suns), (end, suns)
+    groups = time, np.zeros(()), width * (1 - _TAIL) + end * _TAIL
+    return sampled(device, [(at, voltage, level) for at, level in light], load, groups, **options), groups
+
+
+@jax.jit
+def _readings(run: Transient, groups: tuple[Values, ...]) -> tuple[TPV, TPC]:
+    time, _, tail = groups
+    reached, _, tail_reached = parts(run.converged, groups)
+    # The readings need the whole tail.
+    converged: Flag = reached & tail_reached.all()
+    void = jnp.where(converged, 1.0, jnp.nan)
+    since = tail - tail[0]
+
+    def read(values: Values) -> tuple[Values, Values, Scalar, Scalar]:
+        asked, steady, after = parts(values, groups)
+        excess = after - steady
+        # Against the logarithm of time, the trapezoid rule is all but exact for a decay.
+        integral = jnp.trapezoid((excess * since)[1:], np.log(_TAIL[1:]))
+        return void * asked, void * (asked - steady), decay_time(since, excess), -integral
+
+    return TPV(converged, time, *read(run.voltage)[:3]), TPC(converged, time, *read(run.current))
+
+
+@jax.jit
+def _voltage_decay(run: Transient, groups: tuple[Values, ...], temperature: Scalar) -> OCVD:
+    time, (voltage, before, after) = groups[0], parts(run.voltage, groups)
+    lifetime = ratio(2 * SLOPE_STEP * time * BOLTZMANN * temperature / CHARGE, before - after, before > after)
+    return OCVD(parts(run.converged, groups)[0], time, voltage, lifetime)

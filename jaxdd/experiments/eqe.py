@@ -1,0 +1,71 @@
+"""The external quantum efficiency."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd.constants import CHARGE
+from jaxdd.device.device import Device
+from jaxdd.device.optics import WAVELENGTH
+from jaxdd.device.part import as_leaf
+from jaxdd.experiments.arguments import SUNS, as_device, as_values
+from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.readings import ratio
+from jaxdd.experiments.result import Result, checked, column, void_unless
+from jaxdd.system.circuit import drive_at
+from jaxdd.system.light import absorbed_per_photon
+from jaxdd.system.model import Model, cell_boundaries, mean_over_cells
+from jaxdd.system.steady import differentiable, steady_state
+from jaxdd.types import Scalar, Values
+
+
+class QuantumEfficiency(Result):
+    """Fractions. `absorbed` is the pairs made by an incident photon; `iqe` is NaN where that is zero."""
+
+    wavelength: Values = column("m")
+    eqe: Values = column()
+    absorbed: Values = column()
+    iqe: Values = column()
+
+
+def eqe(
+    device: Device,
+    wavelengths: Any,
+    voltage: Any = 0.0,
+    suns: Any = 0.0,
+    *,
+    frozen_at: Any = None,
+    throw: bool = True,
+) -> QuantumEfficiency:
+    """Electrons collected for each photon of a weak probe at each wavelength (m), under `suns` of bias light.
+
+    The device needs optics. `frozen_at` is as in `jv`.
+    """
+    wavelength, suns = as_values(wavelengths, "wavelengths", "m", WAVELENGTH), as_leaf(suns, "suns", "", SUNS)
+    bias = as_leaf(voltage, "voltage", "V"), suns
+    found = _eqe(as_device(device), wavelength, *bias, freezing_point(frozen_at, suns))
+    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+
+
+@jax.jit
+def _eqe(
+    device: Device, wavelength: Values, voltage: Scalar, suns: Scalar, frozen_at: Any
+) -> QuantumEfficiency:
+    model, start, valid = prepared(device, frozen_at)
+    boundaries = cell_boundaries(model.depths)
+    probes = jax.vmap(
+        lambda each: mean_over_cells(absorbed_per_photon(device, each, boundaries), model.volume)
+    )(wavelength.ravel())
+    state, reached, _ = steady_state(model, voltage, suns, 0.0, start)
+
+    def collected(lit: Model) -> Scalar:
+        return -differentiable(lit, drive_at(lit, voltage, 1.0), state).current / CHARGE
+
+    # One adjoint solve tells what a pair made at each node is worth, for every wavelength.
+    worth = jax.grad(collected)(dataclasses.replace(model, generation=suns * model.generation)).generation
+    external, absorbed = ((probes @ weights).reshape(wavelength.shape) for weights in (worth, model.volume))
+    converged = reached & valid & (suns >= 0) & (wavelength > 0) & jnp.isfinite(external)
+    values = void_unless(converged, (external, absorbed, ratio(external, absorbed)))
+    return QuantumEfficiency(converged, wavelength, *values)

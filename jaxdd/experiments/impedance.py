@@ -1,0 +1,65 @@
+"""The impedance spectrum, solved directly in the frequency domain."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex
+
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.experiments.arguments import SUNS, as_device, as_values
+from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.protocol import load_and_voltage
+from jaxdd.experiments.result import Result, aside, checked, column, void_unless
+from jaxdd.system.circuit import drive_at
+from jaxdd.system.small_signal import admittance
+from jaxdd.system.steady import steady_state
+from jaxdd.types import Scalar, Values
+
+FREQUENCY = positive(1e18)
+
+
+class Impedance(Result):
+    """With the convention exp(+i omega t): a capacitor has a negative imaginary part."""
+
+    frequency: Values = column("Hz")
+    impedance: Complex[Array, "*shape"] = column("ohm m2")
+    voltage: Scalar = aside()  # the steady bias at the terminals
+    current: Scalar = aside()
+
+
+def impedance(
+    device: Device,
+    frequencies: Any,
+    voltage: Any = 0.0,
+    suns: Any = 1.0,
+    *,
+    frozen_at: Any = None,
+    throw: bool = True,
+) -> Impedance:
+    """The impedance at each frequency (Hz), around the steady state at `voltage` (V) or `"open"` circuit.
+
+    It includes ions, traps, excitons and both resistances. `frozen_at` is as in `jv`.
+    """
+    load, voltage = load_and_voltage(voltage)
+    suns = as_leaf(suns, "suns", "", SUNS)
+    frequency = as_values(frequencies, "frequencies", "Hz", FREQUENCY)
+    bias = as_leaf(voltage, "voltage", "V"), suns, load
+    found = _impedance(as_device(device), frequency, bias, freezing_point(frozen_at, suns))
+    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+
+
+@jax.jit
+def _impedance(
+    device: Device, frequency: Values, bias: tuple[Scalar, Scalar, Scalar], frozen_at: Any
+) -> Impedance:
+    model, start, valid = prepared(device, frozen_at)
+    state, reached, _ = steady_state(model, *bias, start)
+    inside = admittance(model, state, drive_at(model, *bias), frequency.ravel()).reshape(frequency.shape)
+    total = model.series_resistance + 1 / inside
+    converged = reached & valid & (frequency > 0) & jnp.isfinite(total)
+    steady = state.voltage + model.series_resistance * state.current, state.current
+    return Impedance(
+        converged, frequency, void_unless(converged, total), *void_unless(reached & valid, steady)
+    )

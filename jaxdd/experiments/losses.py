@@ -1,0 +1,173 @@
+"""Where the generated current and the voltage go: losses by layer and channel, and Fermi-level splitting."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd.constants import CHARGE
+from jaxdd.device.device import Device
+from jaxdd.device.layer import Layer
+from jaxdd.experiments.jv import freezing_point, prepared
+from jaxdd.experiments.points import at_each_point, bias_points, layer_index
+from jaxdd.experiments.profiles import Profiles, profiles_of
+from jaxdd.experiments.result import Result, column, void_unless
+from jaxdd.system.equations import State
+from jaxdd.system.model import Model
+from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.types import Count, Flag, OnNodes, PerLayer, Scalar, Values
+
+
+class Losses(Result):
+    """`generated` is `extracted` plus the sum of `lost`. `extracted` is minus the terminal current.
+
+    `lost` is by place and channel, such as "absorber.srh". An interface counts with the layer on its left.
+    "left.contact" and "right.contact" are the electrons lost to the anode and the holes lost to the cathode.
+    """
+
+    voltage: Values = column("V")
+    suns: Values = column()
+    generated: Values = column("A/m2")
+    extracted: Values = column("A/m2")
+    lost: dict[str, Values] = column("A/m2")
+
+    @property
+    def by_layer(self) -> dict[str, Values]:
+        return self._summed(0)
+
+    @property
+    def by_channel(self) -> dict[str, Values]:
+        return self._summed(-1)
+
+    def _summed(self, part: int) -> dict[str, Values]:
+        sums: dict[str, Any] = {}
+        for key, current in self.lost.items():
+            name = key.split(".")[part]
+            sums[name] = sums.get(name, 0.0) + current
+        return sums
+
+    def _display(self) -> dict[str, Any]:
+        if np.size(self.voltage) > 1:
+            return self.table()
+        rows = {"generated": self.generated, "extracted": self.extracted}
+        rows |= dict(sorted(self.lost.items(), key=lambda item: -item[1].item()))
+        currents = np.ravel(list(rows.values()))
+        shares = {"share (%)": 100 * currents / currents[0]} if currents[0] > 0 else {}
+        return {"": list(rows), "current (mA/cm2)": currents / 10, **shares}
+
+    @property
+    def _most_rows(self) -> int:  # type: ignore[override]
+        return 12 if np.size(self.voltage) > 1 else len(self.lost) + 2
+
+
+class FermiSplitting(Result):
+    """Each layer's splitting as its luminescence shows it: kT ln of the mean of exp(splitting / kT)."""
+
+    voltage: Values = column("V")
+    suns: Values = column()
+    splitting: Values = column("eV")  # in the chosen layer
+    by_layer: dict[str, Values] = column("eV")
+
+
+def losses(
+    device: Device, voltages: Any = 0.0, suns: Any = 1.0, *, frozen_at: Any = None, throw: bool = True
+) -> Losses:
+    """What becomes of the generated current at each voltage (V), or at `"open"` circuit.
+
+    `suns` broadcasts with `voltages`. `frozen_at` is as in `jv`.
+    """
+    return _run(0, device, voltages, suns, None, frozen_at, throw)
+
+
+def fermi_splitting(
+    device: Device,
+    voltages: Any = "open",
+    suns: Any = 1.0,
+    *,
+    layer: str | None = None,
+    frozen_at: Any = None,
+    throw: bool = True,
+) -> FermiSplitting:
+    """The splitting of the quasi-Fermi levels in `layer`, by default the one that generates most.
+
+    The other arguments are as in `losses`.
+    """
+    return _run(1, device, voltages, suns, layer, frozen_at, throw)
+
+
+def emitting_layer(model: Model, chosen: Count) -> Count:
+    """The `chosen` layer, or if that is -1 the one that generates most; without any light, the thickest."""
+    return jnp.where(chosen < 0, jnp.argmax(layer_totals(model, model.generation[1:-1] + 1)), chosen)
+
+
+def layer_totals(model: Model, density: OnNodes) -> PerLayer:
+    """The integral over each layer of a density on the nodes of `Profiles`."""
+    belongs = model.layout.layer_of_node[1:-1] == np.arange(len(model.layout.cells))[:, None]
+    return belongs.astype(float) @ (density * model.volume[1:-1])
+
+
+def _run(
+    which: int, device: Device, voltages: Any, suns: Any, layer: Any, frozen_at: Any, throw: bool
+) -> Any:
+    conditions = bias_points(voltages, suns)
+    rest = layer_index(device, layer), freezing_point(frozen_at, conditions["suns"].max())
+    return at_each_point(lambda *given: _both(*given)[which], device, conditions, *rest, throw=throw)
+
+
+@jax.jit
+def _both(
+    device: Device, voltage: PerPoint, suns: PerPoint, load: PerPoint, layer: Count, frozen_at: Any
+) -> tuple[Losses, FermiSplitting]:
+    model, start, valid = prepared(device, frozen_at)
+    states, reached, _ = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
+
+    def at(point: tuple[State, Scalar, Flag]) -> tuple[Losses, FermiSplitting]:
+        inside = profiles_of(device, model, *point)
+        state, suns, converged = point
+        lost = dict(_lost(device, model, inside), shunt=model.shunt_conductance * state.voltage)
+        generated = CHARGE * jnp.sum(inside.generation * inside.width)
+        splittings = _splittings(model, inside)
+        by_layer = dict(zip(inside.layer_names, splittings, strict=True))
+        return (
+            Losses(converged, inside.voltage, suns, generated, -inside.current, void_unless(converged, lost)),
+            FermiSplitting(
+                converged, inside.voltage, suns, splittings[emitting_layer(model, layer)], by_layer
+            ),
+        )
+
+    currents, splitting = jax.lax.map(at, (states, suns, reached & valid & (suns >= 0)))
+    voltage = jnp.where(jnp.isinf(load), currents.voltage, voltage)
+    return dataclasses.replace(currents, voltage=voltage), dataclasses.replace(splitting, voltage=voltage)
+
+
+def _lost(device: Device, model: Model, inside: Profiles) -> Iterator[tuple[str, Scalar]]:
+    for channel, rate in inside.recombination.items():
+        for layer, total in zip(device.layers, layer_totals(model, rate), strict=True):
+            if _has_channel(layer, channel):
+                yield f"{layer.name}.{channel}", CHARGE * total
+    anode_is_right = model.polarity > 0
+    yield "left.contact", jnp.where(anode_is_right, inside.current_p[0], inside.current_n[0])
+    yield "right.contact", jnp.where(anode_is_right, inside.current_n[-1], inside.current_p[-1])
+
+
+def _has_channel(layer: Layer, channel: str) -> bool:
+    keys = {
+        "srh": [layer.tau_n],
+        "auger": [layer.auger_n, layer.auger_p],
+        "custom": [layer.recombination],
+        "traps": list(layer.traps),
+        "excitons": [layer.excitons],
+        "interface": [layer.interface],
+        "geminate": [layer.dissociation],
+    }
+    return channel not in keys or any(each is not None for each in keys[channel])  # type: ignore[attr-defined]
+
+
+def _splittings(model: Model, inside: Profiles) -> PerLayer:
+    kt, local = model.bulk.kt, inside.fermi_n - inside.fermi_p
+    layers = [slice(nodes.start - 1, nodes.stop - 1) for nodes in model.layout.layers]
+    sums = jnp.stack([jax.nn.logsumexp(local[nodes] / kt + jnp.log(inside.width[nodes])) for nodes in layers])
+    return kt * (sums - jnp.log(model.bulk.thickness))

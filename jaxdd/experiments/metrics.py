@@ -1,0 +1,71 @@
+"""The figures of merit of a solar cell."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.experiments.arguments import SUNS, as_device
+from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.result import Result, checked, column, void_unless
+from jaxdd.system.light import incident_power
+from jaxdd.system.power_point import KeyPoints, key_points
+from jaxdd.types import Scalar
+
+# As people print them: the label, the field, and the factor from SI.
+_PRINTED = {
+    "Voc (V)": ("voc", 1),
+    "Jsc (mA/cm2)": ("jsc", 0.1),
+    "FF (%)": ("ff", 100),
+    "PCE (%)": ("pce", 100),
+    "Vmpp (V)": ("vmpp", 1),
+    "Jmpp (mA/cm2)": ("jmpp", 0.1),
+    "Pmax (mW/cm2)": ("pmax", 0.1),
+}
+
+
+class Metrics(Result):
+    """All positive. `ff` and `pce` are fractions."""
+
+    voc: Scalar = column("V")
+    jsc: Scalar = column("A/m2")
+    vmpp: Scalar = column("V")
+    jmpp: Scalar = column("A/m2")
+    pmax: Scalar = column("W/m2")
+    ff: Scalar = column()
+    pce: Scalar = column()
+
+    def _display(self) -> dict[str, Any]:
+        return {label: np.ravel(getattr(self, name)) * factor for label, (name, factor) in _PRINTED.items()}
+
+
+def metrics(device: Device, suns: Any = 1.0, *, frozen_at: Any = None, throw: bool = True) -> Metrics:
+    """Voc, Jsc, the maximum power point, fill factor and efficiency in the steady state.
+
+    Each comes from its own equation, not from a grid of voltages. `frozen_at` is as in `jv`.
+    """
+    suns = as_leaf(suns, "suns", "", positive(SUNS.high))
+    found = _metrics(as_device(device), suns, freezing_point(frozen_at, suns))
+    return checked(
+        found, device, throw, lambda: f"no steady state found between short and open circuit; {STEADY_ADVICE}"
+    )
+
+
+def metrics_from(points: KeyPoints, incident: Scalar) -> Metrics:
+    """From signed key points and the power of the light, W/m2."""
+    jsc, voc, vmpp, jmpp = map(jnp.abs, points[:4])
+    pmax, ideal = vmpp * jmpp, voc * jsc
+    values = voc, jsc, vmpp, jmpp, pmax, pmax / jnp.where(ideal > 0, ideal, 1.0), pmax / incident
+    return Metrics(points.converged, *void_unless(points.converged, values))
+
+
+@jax.jit
+def _metrics(device: Device, suns: Scalar, frozen_at: Any) -> Metrics:
+    model, start, valid = prepared(device, frozen_at)
+    points = key_points(model, suns, start)
+    return metrics_from(
+        points._replace(converged=points.converged & valid & (suns > 0)), suns * incident_power(device)
+    )

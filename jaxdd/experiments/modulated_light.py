@@ -1,0 +1,98 @@
+"""Intensity-modulated photocurrent and photovoltage spectroscopy."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex
+
+from jaxdd.constants import CHARGE
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf
+from jaxdd.experiments.arguments import SUNS, as_device, as_values
+from jaxdd.experiments.impedance import FREQUENCY
+from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.readings import peak
+from jaxdd.experiments.result import Result, aside, checked, column, void_unless
+from jaxdd.system.circuit import drive_at
+from jaxdd.system.small_signal import response_to_light
+from jaxdd.system.steady import steady_state
+from jaxdd.types import Scalar, Values
+
+Response = Complex[Array, "*shape"]
+
+
+class IMPS(Result):
+    """Per sun of modulation, with exp(+i omega t). The current has its usual sign, so it starts negative."""
+
+    frequency: Values = column("Hz")
+    current: Response = column("A/m2")
+    efficiency: Response = column()  # electrons collected for each pair that the modulation makes
+    time_constant: Scalar = aside()  # 1 / omega at the top of the highest arc, s; NaN if out of range
+
+
+class IMVS(Result):
+    """Per sun of modulation, with exp(+i omega t)."""
+
+    frequency: Values = column("Hz")
+    voltage: Response = column("V")
+    time_constant: Scalar = aside()  # as in IMPS
+
+
+def imps(
+    device: Device,
+    frequencies: Any,
+    voltage: Any = 0.0,
+    suns: Any = 1.0,
+    *,
+    frozen_at: Any = None,
+    throw: bool = True,
+) -> IMPS:
+    """How the current follows a small modulation of the light at each frequency (Hz), at `voltage`."""
+    found, _ = _both(device, frequencies, as_leaf(voltage, "voltage", "V"), suns, 0.0, frozen_at)
+    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+
+
+def imvs(
+    device: Device, frequencies: Any, suns: Any = 1.0, *, frozen_at: Any = None, throw: bool = True
+) -> IMVS:
+    """How the open-circuit voltage follows a small modulation of the light at each frequency (Hz)."""
+    _, found = _both(device, frequencies, np.float64(0), suns, np.inf, frozen_at)
+    return checked(found, device, throw, lambda: f"no steady state found at open circuit; {STEADY_ADVICE}")
+
+
+def _both(
+    device: Device, frequencies: Any, voltage: Any, suns: Any, load: float, frozen_at: Any
+) -> tuple[IMPS, IMVS]:
+    """One program serves both; the circuit decides which of the two responses is not zero."""
+    frequency, suns = as_values(frequencies, "frequencies", "Hz", FREQUENCY), as_leaf(suns, "suns", "", SUNS)
+    bias = voltage, suns, np.float64(load)
+    return _responses(as_device(device), frequency, bias, freezing_point(frozen_at, suns))
+
+
+@jax.jit
+def _responses(
+    device: Device, frequency: Values, bias: tuple[Scalar, Scalar, Scalar], frozen_at: Any
+) -> tuple[IMPS, IMVS]:
+    model, start, valid = prepared(device, frozen_at)
+    state, reached, _ = steady_state(model, *bias, start)
+    responses = response_to_light(model, state, drive_at(model, *bias), frequency.ravel())
+    voltage, current = (each.reshape(frequency.shape) for each in responses)
+    converged = reached & valid & (bias[1] >= 0) & (frequency > 0) & jnp.isfinite(voltage + current)
+    voltage, current = void_unless(converged, (voltage, current))
+    generated = CHARGE * jnp.sum(model.generation * model.volume)
+    efficiency = -current / jnp.where(generated > 0, generated, 1.0)
+    return (
+        IMPS(converged, frequency, current, efficiency, _time_constant(frequency, efficiency, converged)),
+        IMVS(converged, frequency, voltage, _time_constant(frequency, voltage, converged)),
+    )
+
+
+def _time_constant(frequency: Values, response: Response, converged: Array) -> Scalar:
+    if frequency.size < 3:
+        return jnp.full((), jnp.nan)
+    order = jnp.argsort(frequency.ravel())
+    top, _ = peak(jnp.log(2 * jnp.pi * frequency.ravel()[order]), -response.imag.ravel()[order])
+    known = converged.all() & jnp.isfinite(top)
+    return jnp.where(known, jnp.exp(-jnp.where(known, top, 0.0)), jnp.nan)

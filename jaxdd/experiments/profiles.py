@@ -1,0 +1,134 @@
+"""The inside of a device: bands, densities, currents and rates against position."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd.constants import CHARGE
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf
+from jaxdd.experiments.arguments import SUNS, as_device
+from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.protocol import load_and_voltage
+from jaxdd.experiments.result import Result, aside, checked, column, void_unless
+from jaxdd.system import equations, inside
+from jaxdd.system.equations import State
+from jaxdd.system.model import Model
+from jaxdd.system.reservoirs import ExcitonReservoir
+from jaxdd.system.sources import exchanges, surroundings
+from jaxdd.system.steady import steady_state
+from jaxdd.types import Flag, OnNodes, Scalar
+
+
+class Profiles(Result):
+    """Values on the nodes of the mesh. Each face between layers has two nodes, one in each material.
+
+    Energies are measured from the left contact's Fermi level. Currents have the terminal current's sign.
+    `recombination` is by channel; a sheet rate at an interface is spread over the cell at its left, so that
+    `(rate * width).sum()` is a channel's total.
+    """
+
+    x: OnNodes = column("m")
+    layer: jax.Array = column()  # an index into `layer_names`
+    width: OnNodes = column("m")
+    potential: OnNodes = column("V")
+    field: OnNodes = column("V/m")
+    conduction_band: OnNodes = column("eV")
+    valence_band: OnNodes = column("eV")
+    fermi_n: OnNodes = column("eV")
+    fermi_p: OnNodes = column("eV")
+    n: OnNodes = column("m-3")
+    p: OnNodes = column("m-3")
+    ions: dict[str, OnNodes] = column("m-3")  # by path: "absorber.cation"
+    trapped_charge: OnNodes | None = column("m-3")
+    le: OnNodes | None = column("m-3")
+    ct: OnNodes | None = column("m-3")
+    current_n: OnNodes = column("A/m2")
+    current_p: OnNodes = column("A/m2")
+    current_ions: OnNodes | None = column("A/m2")
+    current_displacement: OnNodes | None = column("A/m2")  # in time only
+    generation: OnNodes = column("m-3 s-1")
+    recombination: dict[str, OnNodes] = column("m-3 s-1")
+    voltage: Scalar = aside()  # at the terminals
+    current: Scalar = aside()
+    layer_names: tuple[str, ...] = aside(static=True)
+
+
+def profiles(
+    device: Device, voltage: Any = 0.0, suns: Any = 1.0, *, frozen_at: Any = None, throw: bool = True
+) -> Profiles:
+    """The steady state at one voltage (V), or at `"open"` circuit. `frozen_at` is as in `jv`."""
+    load, voltage = load_and_voltage(voltage)
+    suns = as_leaf(suns, "suns", "", SUNS)
+    found = _profiles(
+        as_device(device), as_leaf(voltage, "voltage", "V"), suns, load, freezing_point(frozen_at, suns)
+    )
+    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+
+
+@jax.jit
+def _profiles(device: Device, voltage: Scalar, suns: Scalar, load: Scalar, frozen_at: Any) -> Profiles:
+    model, start, valid = prepared(device, frozen_at)
+    state, converged, _ = steady_state(model, voltage, suns, load, start)
+    return profiles_of(device, model, state, suns, converged & valid)
+
+
+def profiles_of(
+    device: Device, model: Model, state: State, suns: Scalar, converged: Flag, change: State | None = None
+) -> Profiles:
+    """From a steady state, or from a state in time with its rate of `change`."""
+    bulk, layout, fields = model.bulk, model.layout, state.fields
+    at = surroundings(model, fields[1:], suns)
+    potential = bulk.kt * fields[0] + bulk.fermi_levels[0] - layout.on_nodes(bulk.fermi_levels[1:-1])
+    conduction, valence = bulk.fermi_levels[0] - layout.on_nodes(bulk.band_edges) - potential
+    eta_n, eta_p = jnp.log(jnp.maximum(fields[1:3], 1e-280) / layout.on_nodes(bulk.dos))
+    flows = inside.flows_at_nodes(model, state, suns, change)
+    inward = -model.polarity * CHARGE
+    currents = inward * model.species.charge * flows[1:]
+    names = [f"{layer.name}.{ion.name}" for layer in device.layers for ion in layer.ions]
+    has_traps = any(layer.traps for layer in device.layers)
+    le, ct = _excitons(model, state if change else equations.with_populations(model, state, suns))
+    on_nodes = {
+        "x": model.depth + layout.on_nodes(jnp.cumsum(bulk.thickness) - bulk.thickness),
+        "layer": layout.layer_of_node,
+        "width": model.volume,
+        "potential": potential,
+        "field": inside.field_at_nodes(model, state, suns),
+        "conduction_band": conduction,
+        "valence_band": valence,
+        "fermi_n": conduction + bulk.kt * eta_n,
+        "fermi_p": valence - bulk.kt * eta_p,
+        "n": at.n,
+        "p": at.p,
+        "ions": dict(zip(names, model.species.densities(fields[1:])[2:] - 1, strict=True)),
+        "trapped_charge": sum(each.charge for each in exchanges(model, at, state.populations))
+        if has_traps
+        else None,
+        "le": le,
+        "ct": ct,
+        "current_n": currents[0],
+        "current_p": currents[1],
+        "current_ions": currents[2:].sum(axis=0) if names else None,
+        "current_displacement": inward * flows[0] if change else None,
+        "generation": at.generation,
+        "recombination": inside.losses(model, state, suns),
+    }
+    values = jax.tree.map(lambda each: jnp.asarray(each)[1:-1], on_nodes)
+    values |= {"voltage": state.voltage + model.series_resistance * state.current, "current": state.current}
+    layer_names = tuple(layer.name for layer in device.layers)
+    return Profiles(converged, **void_unless(converged, values), layer_names=layer_names)
+
+
+def _excitons(model: Model, state: State) -> tuple[OnNodes | None, OnNodes | None]:
+    layout = model.layout
+    found = [
+        [
+            layout.embed(above[0] + dark, layout.layers[each.layer])
+            for above, dark in zip(population, each.dark, strict=True)
+        ]
+        for each, population in zip(model.reservoirs, state.populations or (), strict=True)
+        if isinstance(each, ExcitonReservoir)
+    ]
+    le, ct = jnp.array(found).sum(axis=0) if found else (None, None)
+    return le, ct

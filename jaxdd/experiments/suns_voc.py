@@ -1,0 +1,44 @@
+"""The open-circuit voltage against light intensity."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd.device.device import Device
+from jaxdd.device.part import positive
+from jaxdd.experiments.arguments import SUNS, as_values
+from jaxdd.experiments.jv import freezing_point, prepared
+from jaxdd.experiments.points import at_each_point
+from jaxdd.experiments.result import Result, column, void_unless
+from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.types import Values
+
+
+class SunsVoc(Result):
+    """`ideality` is the exact local slope, dVoc / d ln(suns) in units of kT/q."""
+
+    suns: Values = column()
+    voc: Values = column("V")
+    ideality: Values = column()
+
+
+def suns_voc(device: Device, suns: Any, *, frozen_at: Any = None, throw: bool = True) -> SunsVoc:
+    """Voc and the ideality factor at each intensity, in any order. `frozen_at` is as in `jv`."""
+    suns = as_values(suns, "suns", "", positive(SUNS.high))
+    return at_each_point(
+        _suns_voc, device, {"suns": suns}, freezing_point(frozen_at, suns.max()), throw=throw
+    )
+
+
+@jax.jit
+def _suns_voc(device: Device, suns: PerPoint, frozen_at: Any) -> SunsVoc:
+    model, start, valid = prepared(device, frozen_at)
+
+    def at_open_circuit(suns: PerPoint) -> tuple[PerPoint, jax.Array]:
+        found = sweep(model, jnp.zeros_like(suns), suns, jnp.full_like(suns, jnp.inf), start, TIGHT_TOLERANCE)
+        return found.states.voltage, found.converged
+
+    voc, per_fold, reached = jax.jvp(at_open_circuit, (suns,), (suns,), has_aux=True)
+    converged = reached & valid & (suns > 0)
+    return SunsVoc(converged, suns, *void_unless(converged, (voc, per_fold / model.bulk.kt)))

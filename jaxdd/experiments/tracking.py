@@ -1,0 +1,140 @@
+"""Maximum-power-point tracking by perturb and observe."""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+from jaxtyping import Array, Float
+
+from jaxdd.device.device import Device
+from jaxdd.device.part import Range, as_leaf, positive
+from jaxdd.device.processes import whole_number
+from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import SUNS, TOLERANCE, as_device, as_values, broadcast
+from jaxdd.experiments.jv import STEADY_ADVICE
+from jaxdd.experiments.protocol import Protocol
+from jaxdd.experiments.readings import ratio
+from jaxdd.experiments.result import Result, checked, column, void_unless
+from jaxdd.experiments.transient import ATOL, RTOL, evolution_of
+from jaxdd.solvers.radau import integrate
+from jaxdd.system.evolution import TERMINAL
+from jaxdd.system.light import incident_power
+from jaxdd.types import Flag, Scalar, Vector, is_traced
+
+Readings = Float[Array, " readings"]
+
+
+class Tracking(Result):
+    """The tracker's readings. `power` is positive when delivered, and `pce` is NaN in the dark."""
+
+    time: Readings = column("s")
+    suns: Readings = column()
+    voltage: Readings = column("V")
+    current: Readings = column("A/m2")
+    power: Readings = column("W/m2")
+    pce: Readings = column()
+
+
+class _Tracker(NamedTuple):
+    state: Vector
+    voltage: Scalar  # to hold next
+    move: Scalar  # the last change of voltage
+    power: Scalar  # at the last reading
+    running: Flag
+
+
+def track_mpp(
+    device: Device,
+    times: Any,
+    suns: Any = 1.0,
+    *,
+    step: Any = 0.01,
+    start: Any = None,
+    precondition: Any = "open",
+    rtol: Any = RTOL,
+    max_steps: int = 400,
+    throw: bool = True,
+) -> Tracking:
+    """Read the power at each of `times` (s), then move by `step` (V), turning back if the power fell.
+
+    Derivatives are those of the run with the tracker's decisions held fixed.
+
+    Args:
+        suns: one intensity, or the one that shines up to each of the times.
+        start: the voltage from time 0 to the first reading; by default that of `precondition`.
+        precondition: the steady state before time 0: a voltage or `"open"`, under the first intensity; or a
+            pair (voltage, suns), such as (0, 0) for a cell that has rested in the dark.
+        max_steps: of the integrator between two readings.
+    """
+    time, light = broadcast(
+        times=as_values(times, "times", "s", positive()), suns=as_values(suns, "suns", "", SUNS)
+    )
+    if time.ndim != 1 or (not is_traced(time) and np.any(np.diff(time) <= 0)):
+        raise InputError("times must be a list of readings, each later than the one before")
+    is_pair = isinstance(precondition, tuple | list) and len(precondition) == 2
+    bias, before = precondition if is_pair else (precondition, light[0])
+    is_open = isinstance(bias, str) and bias == "open"
+    rest = Protocol([0.0, 1.0], bias if is_open else as_leaf(bias, "precondition", "V"), before)
+    found, started = _track(
+        as_device(device),
+        rest,
+        time,
+        light,
+        as_leaf(step, "step", "V", Range(0.0, 1.0)),
+        np.float64(np.nan) if start is None else as_leaf(start, "start", "V"),
+        as_leaf(rtol, "rtol", "", TOLERANCE),
+        whole_number(max_steps, "max_steps", 1, 10**6),
+    )
+
+    def explain() -> str:
+        if not started:
+            return f"no steady state found at the precondition; {STEADY_ADVICE}"
+        reading = np.argmin(np.asarray(found.converged)) + 1
+        return f"the run stopped before reading {reading} of {len(time)}; raise max_steps or rtol"
+
+    return checked(found, device, throw, explain)
+
+
+@functools.partial(jax.jit, static_argnums=7)
+def _track(
+    device: Device,
+    rest: Protocol,
+    time: Readings,
+    suns: Readings,
+    step: Scalar,
+    start: Scalar,
+    rtol: Scalar,
+    max_steps: int,
+) -> tuple[Tracking, Flag]:
+    system, state, started = evolution_of(device, rest, jax.lax.stop_gradient(rtol), jnp.asarray(ATOL))
+    inner, current = state[TERMINAL]
+    start = jnp.where(jnp.isnan(start), inner + system.model.series_resistance * current, start)
+
+    def hold(tracker: _Tracker, stage: tuple[Scalar, Scalar]) -> tuple[_Tracker, tuple[Scalar, Scalar, Flag]]:
+        dwell, light = stage
+        protocol = Protocol(dwell * np.arange(2.0), tracker.voltage, light)
+        held = dataclasses.replace(system, knots=protocol.times, conditions=Partial(Protocol._at, protocol))
+        running = tracker.running & protocol._is_valid()
+        run = integrate(held, tracker.state, dwell[None], max_steps=max_steps, enabled=running)
+        state, reached = run.values[0], run.reached[0]
+        current = state[TERMINAL][1]
+        power = -tracker.voltage * current
+        move = jnp.where(power < tracker.power, -tracker.move, tracker.move)
+        return _Tracker(state, tracker.voltage + move, move, power, reached), (
+            tracker.voltage,
+            current,
+            reached,
+        )
+
+    # Only from short circuit is the way to the maximum certainly upward.
+    first = _Tracker(
+        state, start, jnp.where(start > step, -step, step), jnp.full((), -jnp.inf, float), started
+    )
+    _, (voltage, current, converged) = jax.lax.scan(hold, first, (jnp.diff(time, prepend=0.0), suns))
+    power = -voltage * current
+    values = voltage, current, power, ratio(power, suns * incident_power(device))
+    return Tracking(converged, time, suns, *void_unless(converged, values)), started

@@ -1,0 +1,172 @@
+"""A device under a protocol, in time."""
+
+import functools
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.device.processes import whole_number
+from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import TOLERANCE, as_device, as_values
+from jaxdd.experiments.jv import STEADY_ADVICE
+from jaxdd.experiments.profiles import Profiles, profiles_of
+from jaxdd.experiments.protocol import Protocol
+from jaxdd.experiments.result import Result, aside, checked, column, is_valid, void_unless
+from jaxdd.solvers.radau import KNOT_ROUNDING, integrate
+from jaxdd.solvers.stepping import Status
+from jaxdd.system.equations import with_populations
+from jaxdd.system.evolution import TERMINAL, Evolution, flat
+from jaxdd.system.model import build_model
+from jaxdd.system.steady import steady_state
+from jaxdd.types import Count, Flag, Scalar, Values, Vector, is_traced
+
+RTOL, ATOL = 1e-3, 1e-7
+_DEFAULT_STEPS, _MOST_STEPS = 4096, 10**8
+_NO_START = -1
+_REASONS = {
+    Status.OUT_OF_STEPS: "it ran out of steps; raise max_steps or rtol",
+    Status.STEP_TOO_SMALL: "the step fell below rounding; check the protocol's values, or change rtol",
+    Status.NEWTON_FAILED: "Newton's method failed at a jump or in a fixed step; try a ramp or a shorter step",
+}
+
+
+class Transient(Result):
+    """The voltage and the current at the terminals. Times that the run did not reach hold NaN."""
+
+    time: Values = column("s")
+    voltage: Values = column("V")
+    current: Values = column("A/m2")
+    suns: Values = column()
+    profiles: Profiles | None = aside()  # if asked for; its arrays gain the leading axes of `time`
+    stopped_at: Scalar = aside()  # the time that the run reached, s
+    steps: Count = aside()
+    rejected_steps: Count = aside()
+    newton_iterations: Count = aside()
+    _status: Count = aside()
+
+    @property
+    def message(self) -> str:
+        """When and why the run stopped."""
+        status = int(self._status)
+        if status == _NO_START:
+            return f"no steady state found at the protocol's first knot; {STEADY_ADVICE}"
+        if status == Status.FINISHED:
+            return "finished" if np.all(self.converged) else "some times lie outside the protocol"
+        when = f"{float(self.stopped_at):g} s, after {int(self.steps)} steps"
+        return f"the run stopped at {when}: {_REASONS[Status(status)]}"
+
+
+def transient(
+    device: Device,
+    protocol: Protocol,
+    times: Any,
+    *,
+    profiles: bool = False,
+    rtol: Any = RTOL,
+    atol: Any = ATOL,
+    max_steps: int | None = None,
+    max_step: Any = None,
+    fixed_step: Any = None,
+    throw: bool = True,
+) -> Transient:
+    """The response at `times` (s, in any order), from the steady state at the protocol's first knot.
+
+    At the time of a jump, values are those from before it.
+
+    Args:
+        profiles: whether to return the inside of the device at each time too.
+        rtol: the error allowed in a step: relative for densities and the current, in kT for potentials.
+        atol: a current (A/m2) whose error is always acceptable.
+        max_steps: where to give up; by default 4096, and four more for each knot.
+        max_step: the longest step (s), for a function of time with features that a long step could miss.
+        fixed_step: a step (s) to use throughout, without error control, for studies of order.
+    """
+    if not isinstance(protocol, Protocol):
+        raise InputError(f"expected a jaxdd.Protocol, not {type(protocol).__name__}")
+    time = as_values(times, "times", "s")
+    _check_within(protocol, time)
+    if max_step is not None and fixed_step is not None:
+        raise InputError("give max_step or fixed_step, not both")
+    step = max_step if fixed_step is None else fixed_step
+    max_steps = _DEFAULT_STEPS + 4 * len(protocol.times) if max_steps is None else max_steps
+    run = _transient(
+        as_device(device),
+        protocol,
+        time,
+        (as_leaf(rtol, "rtol", "", TOLERANCE), as_leaf(atol, "atol", "A/m2", positive())),
+        as_leaf(math.inf if step is None else step, "the step", "s", positive(math.inf)),
+        whole_number(max_steps, "max_steps", 1, _MOST_STEPS),
+        fixed_step is not None,
+        bool(profiles),
+    )
+    return checked(run, device, throw, lambda: run.message)
+
+
+def evolution_of(device: Device, protocol: Protocol, rtol: Any, atol: Any) -> tuple[Evolution, Vector, Flag]:
+    """The system to integrate, its starting state, and whether that was found."""
+    model, (voltage, suns, load) = build_model(device), protocol._at_start()
+    steady, started, _ = steady_state(model, voltage, suns, load)
+    start = with_populations(model, steady, suns)
+    like = jax.tree.map(jnp.zeros_like, start)
+    system = Evolution(jnp.asarray(protocol.times), model, Partial(Protocol._at, protocol), like, rtol, atol)
+    return system, flat(start), started & is_valid(device) & protocol._is_valid()
+
+
+def _check_within(protocol: Protocol, time: Any) -> None:
+    if is_traced((protocol.times, time)):
+        return
+    first, last = np.asarray(protocol.times)[[0, -1]]
+    outside = (time < first - KNOT_ROUNDING * abs(first)) | (time > last + KNOT_ROUNDING * abs(last))
+    for bad in time[outside][:1]:
+        raise InputError(
+            f"the time {bad:.17g} s lies outside the protocol, which runs from {first:g} to {last:g} s"
+        )
+
+
+@functools.partial(jax.jit, static_argnums=(5, 6, 7))
+def _transient(
+    device: Device,
+    protocol: Protocol,
+    time: Values,
+    tolerances: tuple[Scalar, Scalar],
+    step: Scalar,
+    max_steps: int,
+    fixed: bool,
+    with_profiles: bool,
+) -> Transient:
+    system, start, started = evolution_of(device, protocol, *jax.lax.stop_gradient(tolerances))
+    kept = slice(None) if with_profiles else TERMINAL
+    found = integrate(
+        system,
+        start,
+        time.ravel(),
+        kept=kept,
+        max_steps=max_steps,
+        max_step=step,
+        fixed=fixed,
+        enabled=started,
+    )
+    inner, current = found.values[:, TERMINAL].T
+    suns = jax.vmap(lambda *moment: protocol._before(*moment)[1])(*found.moments)
+
+    def inside(y: Vector, slope: Vector, suns: Scalar, reached: Flag) -> Profiles:
+        return profiles_of(device, system.model, system.state(y), suns, reached, system.state(slope))
+
+    columns = (
+        found.reached,
+        void_unless(found.reached, (inner + system.model.series_resistance * current, current)),
+        suns,
+        jax.vmap(inside)(found.values, found.slopes, suns, found.reached) if with_profiles else None,
+    )
+    reached, (voltage, current), suns, profiles = jax.tree.map(
+        lambda each: each.reshape(time.shape + each.shape[1:]), columns
+    )
+    counts = found.steps, found.rejected, found.iterations
+    status = jnp.where(started, found.status, _NO_START)
+    return Transient(reached, time, voltage, current, suns, profiles, found.end, *counts, status)

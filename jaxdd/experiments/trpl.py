@@ -1,0 +1,105 @@
+"""Time-resolved photoluminescence."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import SUNS, TOLERANCE
+from jaxdd.experiments.decays import SLOPE_STEP, times_after_zero
+from jaxdd.experiments.losses import emitting_layer, layer_totals
+from jaxdd.experiments.points import layer_index
+from jaxdd.experiments.protocol import load_and_voltage
+from jaxdd.experiments.readings import ratio
+from jaxdd.experiments.result import Result, checked, column, void_unless
+from jaxdd.experiments.sampling import parts, sampled
+from jaxdd.experiments.transient import Transient
+from jaxdd.system.model import build_model
+from jaxdd.types import Count, Flag, Scalar, Values, is_traced
+
+
+class TRPL(Result):
+    """`signal` is the emission above its steady level, as a share of that at the end of the pulse.
+
+    A layer emits in proportion to the integral of n p, or of its local excitons if it has any. `lifetime` is
+    the differential one, -1 / (d ln(signal) / dt), and NaN where the signal is not falling.
+    """
+
+    time: Values = column("s")
+    signal: Values = column()
+    lifetime: Values = column("s")
+
+
+def trpl(
+    device: Device,
+    times: Any,
+    density: Any = 1e21,
+    voltage: Any = "open",
+    suns: Any = 0.0,
+    *,
+    width: Any = 1e-11,
+    layer: str | None = None,
+    rtol: Any = 1e-5,
+    max_steps: int | None = None,
+    throw: bool = True,
+) -> TRPL:
+    """The luminescence of `layer`, by default the one that generates most, at `times` (s) after a flash.
+
+    The flash starts at time 0, lasts `width` (s), has the profile of the device's own light, and makes
+    `density` pairs per m3 on average over the layer. `voltage` and `suns` are the steady bias.
+    """
+    load, voltage = load_and_voltage(voltage)
+    bias = as_leaf(voltage, "voltage", "V"), as_leaf(suns, "suns", "", SUNS), load
+    flash = as_leaf(density, "density", "m-3", positive(1e28)), as_leaf(width, "width", "s", positive())
+    index, rtol = layer_index(device, layer), as_leaf(rtol, "rtol", "", TOLERANCE)
+    found, run, absorbs = _trpl(device, times_after_zero(times), bias, flash, index, rtol, max_steps)
+    if not is_traced(absorbs) and not absorbs:
+        raise InputError(f"{layer or 'the device'} absorbs no light: give it a generation rate, or optics")
+    return checked(found, device, throw, lambda: run.message)
+
+
+@functools.partial(jax.jit, static_argnums=6)
+def _trpl(
+    device: Device,
+    time: Values,
+    bias: tuple[Scalar, Scalar, Scalar],
+    flash: tuple[Scalar, Scalar],
+    layer: Count,
+    rtol: Scalar,
+    max_steps: int | None,
+) -> tuple[TRPL, Transient, Flag]:
+    (voltage, suns, load), (density, width), model = bias, flash, build_model(device)
+    layer = emitting_layer(model, layer)
+    per_sun = (layer_totals(model, model.generation[1:-1]) / model.bulk.thickness)[layer]
+    absorbs = ~(per_sun <= 0)
+    lit = suns + absorbs * density / (width * jnp.where(absorbs, per_sun, 1.0))
+    groups = time, time * (1 - SLOPE_STEP), time * (1 + SLOPE_STEP), jnp.zeros(()), width
+    end = jnp.maximum(groups[2].max(), 2 * width)
+    light = (0.0, suns), (0.0, lit), (width, lit), (width, suns), (end, suns)
+    knots = [(at, voltage, level) for at, level in light]
+    run = sampled(device, knots, load, groups, profiles=True, rtol=rtol, max_steps=max_steps)
+    inside = run.profiles
+    assert inside is not None
+    emitters = inside.n * inside.p
+    if inside.le is not None:
+        emitters = jnp.where(
+            jnp.array([x.excitons is not None for x in device.layers])[layer], inside.le, emitters
+        )
+    emission = jax.vmap(functools.partial(layer_totals, model))(emitters)[:, layer]
+    now, before, after, steady, top = parts(emission, groups)
+    reached, *_, has_top = parts(run.converged, groups)
+    converged = reached & has_top & absorbs & (density > 0)
+    falling = (before > after) & (after > steady)
+    folds = jnp.log(jnp.where(falling, ratio(before - steady, after - steady, falling), np.exp(1)))
+    values = ratio(now - steady, top - steady), ratio(2 * SLOPE_STEP * time, folds, falling)
+    return (
+        TRPL(converged, time, *void_unless(converged, values)),
+        dataclasses.replace(run, profiles=None),
+        absorbs,
+    )

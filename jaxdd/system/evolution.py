@@ -1,0 +1,125 @@
+"""A device in time, as the integrator sees it: flat vectors in place of states and terms."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Bool
+
+from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
+from jaxdd.solvers.collocation import LinearSolver, System
+from jaxdd.solvers.tridiagonal import Chain, Rows
+from jaxdd.system.assembly import Terms, rates, stores
+from jaxdd.system.circuit import Drive, drive_at
+from jaxdd.system.equations import State
+from jaxdd.system.jacobian import jacobian
+from jaxdd.system.linearised import Solver, factorise, solve
+from jaxdd.system.model import Model
+from jaxdd.system.terminal import Probe, place_probe
+from jaxdd.types import Count, Scalar, Vector
+
+# The cell's voltage and the current, in a flat state.
+TERMINAL = slice(-2, None)
+# A density whose charge bends the bands by this share of kT is too small to need relative accuracy.
+_NEGLIGIBLE_BENDING = 1e-4
+# The error allowed in a smaller density, as a share of the one that a recombination level senses.
+_CARRIER_ACCURACY = 0.01
+# The current differentiates a charge, so the charge's rounding is the limit of its accuracy in a short step.
+_ROUNDING = 1e-12
+
+
+class Evolution(System):
+    model: Model
+    conditions: Callable[[Count, Scalar], tuple[Scalar, Scalar, Scalar]]  # voltage, suns and load
+    like: State  # gives a flat state its shape
+    rtol: Scalar
+    atol: Scalar  # of the current, A/m2
+    probe: Probe | None = None
+
+    def state(self, y: Vector) -> State:
+        return ravel_pytree(self.like)[1](y)
+
+    def near(self, y: Vector) -> Self:
+        return dataclasses.replace(self, probe=place_probe(self.model, self.state(y)))
+
+    def terms(self, segment: Count, elapsed: Scalar, y: Vector) -> tuple[Vector, Vector]:
+        assert self.probe is not None
+        state = self.state(y)
+        f = rates(self.model, state, self._drive(segment, elapsed), self.probe)
+        return flat(stores(self.model, state, f, self.probe)), flat(f)
+
+    def solvers(
+        self, segment: Count, elapsed: Scalar, y: Vector, shifts: Sequence[Array]
+    ) -> list[LinearSolver]:
+        assert self.probe is not None
+        derivatives = jacobian(self.model, self.state(y), self._drive(segment, elapsed))
+        return [
+            functools.partial(self._solve, factorise(self.model, derivatives, self.probe, each))
+            for each in shifts
+        ]
+
+    def scale(self, size: Vector, duration: Scalar) -> Vector:
+        """Each field counts by its root mean square, and the current and the voltage in full."""
+        model, state = self.model, self.state(size)
+        bulk = model.bulk
+        permittivity = bulk.permittivity * VACUUM_PERMITTIVITY
+        floor = _NEGLIGIBLE_BENDING * jnp.min(permittivity * bulk.kt / (CHARGE * bulk.thickness**2))
+        for sensed in _sensed_densities(model, state.fields[1:3]):
+            needed = jnp.pad(
+                _CARRIER_ACCURACY / self.rtol * sensed,
+                [(0, len(state.fields) - 3), (0, 0)],
+                constant_values=jnp.inf,
+            )
+            floor = jnp.minimum(floor, needed)
+        fields = jnp.vstack([jnp.ones_like(state.fields[0]), state.fields[1:] + floor])
+        populations = tuple(
+            (population + reservoir.negligible) * np.sqrt(population.size)
+            for reservoir, population in zip(model.reservoirs, state.populations or (), strict=True)
+        )
+        charge = jnp.max(
+            permittivity * np.array(model.layout.cells) / bulk.thickness
+        )  # at one volt over a cell
+        current = state.current + (self.atol + _ROUNDING * charge / duration) / self.rtol
+        return self.rtol * flat(State(fields * np.sqrt(model.layout.size), populations, bulk.kt, current))
+
+    def impulsive(self) -> Bool[np.ndarray, " unknowns"]:
+        """The current."""
+        size = sum(leaf.size for leaf in jax.tree.leaves(self.like))
+        return np.arange(size) == size - 1
+
+    def _drive(self, segment: Count, elapsed: Scalar) -> Drive:
+        return drive_at(self.model, *self.conditions(segment, elapsed))
+
+    def _solve(self, solver: Solver, rhs: Vector) -> Vector:
+        assert self.probe is not None
+        fields, populations, voltage, current = self.like
+        terms = ravel_pytree(Terms(Chain(fields, fields), populations, voltage, current))[1](rhs)
+        return flat(solve(self.model, solver, self.probe, terms))
+
+
+def _sensed_densities(model: Model, carriers: Rows) -> Iterator[Rows]:
+    """For each level, the electron and the hole density that would change how full it is.
+
+    Recombination is far from linear on that scale, so Newton's method needs it resolved however small it is.
+    """
+    levels = [] if model.srh is None else [jnp.stack(model.srh)]
+    if model.faces is not None:
+        level, ratios = model.faces
+        on_faces = jnp.vstack([level.n1, level.p1, jnp.stack(level[2:]) * (1 + ratios)])
+        levels.append(model.layout.on_joints(jnp.pad(on_faces, [(0, 0), (1, 1)])))
+    if any(model.laws):  # A user's law may be of this kind.
+        intrinsic = jnp.sqrt(model.intrinsic_squared)
+        levels.append(jnp.pad(jnp.stack([intrinsic, intrinsic]), [(0, 2), (0, 0)], constant_values=1))
+    for rows in levels:
+        emitted, captures = rows[:2], rows[2:]
+        exchange = jnp.sum(captures * (carriers + emitted), axis=0, keepdims=True)
+        yield jnp.where(jnp.all(captures > 0, axis=0), exchange / captures, jnp.inf)
+
+
+def flat(tree: State | Terms) -> Vector:
+    return ravel_pytree(tree)[0]

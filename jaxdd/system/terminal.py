@@ -1,0 +1,62 @@
+"""The current at the terminals, free of cancellation.
+
+The total current is the same through every edge, but a majority flux is a difference of huge numbers. So each
+carrier's flux is read where that carrier conducts least, and carried to a common edge by adding the sources
+and storage in between. Dark currents of 1e-15 A/m2 keep their digits that way.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd.constants import CHARGE
+from jaxdd.solvers.tridiagonal import Chain, Rows, following
+from jaxdd.system.equations import State
+from jaxdd.system.model import Model
+
+
+class Probe(NamedTuple):
+    """Weights that turn the terms of the equations into amperes and coulombs per m2."""
+
+    flux: Rows
+    source: Rows
+    displacement: Rows
+
+    def conduction(self, f: Chain) -> jax.Array:
+        return total(self.flux * f.edges + self.source * f.nodes)
+
+    def charge(self, f: Chain, stored: Rows) -> jax.Array:
+        """The charge whose rate of change completes the current."""
+        return total(self.displacement * f.edges - self.source * stored)
+
+
+def total(values: Rows) -> jax.Array:
+    """A sum, as the one dot product that XLA runs fastest."""
+    return jnp.vdot(jnp.ones(values.size, values.dtype), values)
+
+
+def place_probe(model: Model, state: State) -> Probe:
+    model, state = jax.lax.stop_gradient((model, state))
+    layout, carriers = model.layout, state.fields[1:3]
+    index = np.arange(layout.size)
+    traffic = jnp.where(
+        index < index[-1], model.species.conductance[:2] * (carriers + following(carriers)), jnp.inf
+    )
+    if state.populations is None:
+        # In a steady state any edge will do as the common one, and ions carry nothing but rounding.
+        quietest, rows = jnp.argmin(traffic, axis=1), [0, 0, 1]
+        charges = ~model.species.is_ion * model.species.charge
+    else:
+        both = jnp.where(layout.has_length, traffic[0] + traffic[1], jnp.inf)
+        quietest, rows = jnp.argmin(jnp.vstack([both, traffic]), axis=1), [0, 1, 2]
+        charges = model.species.charge
+    edge = jnp.stack([quietest[row] for row in rows + [0] * (len(charges) - 2)])[:, None]
+    inward = -model.polarity * CHARGE
+    weights, is_potential = inward * np.vstack([[0.0], charges]), np.arange(len(edge))[:, None] == 0
+    return Probe(
+        flux=jnp.where(index == edge, weights, 0.0),
+        source=jnp.where(index > edge, weights, 0.0) - jnp.where(index > quietest[0], weights, 0.0),
+        displacement=jnp.where((index == edge) & is_potential, inward, 0.0),
+    )

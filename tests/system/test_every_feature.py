@@ -1,0 +1,87 @@
+"""For each feature: equilibrium, gradients, and agreement of time, frequency and steady state."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxdd
+from tests.system.devices import FEATURES, film, stack, with_feature
+from tests.system.programs import TIMES, central_difference, current, gradient, impedance, inside, quick, run
+
+each_feature = pytest.mark.parametrize("name", FEATURES)
+slow_in_the_stack = pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (FEATURES[name][0] is stack)) for name in FEATURES],
+)
+BIAS = 0.6
+# Longer than anything in the structure takes to settle, s.
+SETTLED = {film: 0.1, stack: 1e6}
+
+
+@each_feature
+def test_no_current_at_equilibrium(name):
+    device = with_feature(name)
+    if name == "excitons as given":  # Rates as given leave an equilibrium only if they balance.
+        device = device.set({"first.excitons.formation": 0})
+    dark = inside(device, 0.0, 0.0)
+    assert max(np.abs(dark.fermi_n).max(), np.abs(dark.fermi_p).max()) < 1e-9
+    assert abs(dark.current) < 1e-7 * current(device, 0.01, 0.0)
+
+
+@slow_in_the_stack
+def test_gradient_equals_central_differences(name):
+    device = with_feature(name)
+    found = gradient(device, BIAS)
+    assert np.all(np.isfinite(jax.tree.leaves(found)))
+    for path in (*FEATURES[name][1], f"{device.layers[0].name}.thickness"):
+        expected = central_difference(lambda each: current(each, BIAS), device, path)
+        rounding = 1e-6 / abs(device.get(path))
+        assert found.get(path) == pytest.approx(expected, rel=1e-4, abs=rounding), path
+
+
+@each_feature
+def test_currents_add_up_everywhere(name):
+    at = inside(with_feature(name), BIAS, 1.0)
+    np.testing.assert_allclose(at.current_n + at.current_p, at.current, rtol=1e-7)
+
+
+@slow_in_the_stack
+def test_relaxes_to_the_steady_state(name):
+    device, end = with_feature(name), SETTLED[FEATURES[name][0]]
+    found = run(device, np.geomspace(1e-9, end, TIMES), [0.5, BIAS, BIAS], [0.1, 1, 1], rtol=1e-3)
+    assert found.current[-1] == pytest.approx(current(device, BIAS), rel=1e-5)
+
+
+@pytest.mark.slow
+@each_feature
+def test_slow_impedance_is_the_slope_and_the_lag_of_a_ramp(name):
+    device, slow = with_feature(name), SETTLED[FEATURES[name][0]] / 10
+    admittance = 1 / impedance(device, [1e-3 / slow], BIAS, 1.0)[0]
+    slope = (current(device, BIAS + 1e-4) - current(device, BIAS - 1e-4)) / 2e-4
+    assert admittance.real == pytest.approx(slope, rel=1e-4)
+    ramp = run(device, np.linspace(0, slow, TIMES), [0.55, 0.55, BIAS], [1, 1, 1], rtol=1e-7)
+    lag = ramp.current[-1] - current(device, BIAS)
+    assert lag / (0.05 / slow) == pytest.approx(admittance.imag / (2e-3 * np.pi / slow), rel=0.01)
+
+
+def _in_time(device, end):
+    protocol = jaxdd.Protocol(times=[0, 0, end], voltage=[0.5, BIAS, BIAS], suns=[0.1, 1, 1])
+    return jaxdd.transient(device, protocol, end, rtol=1e-7, throw=False).current
+
+
+def _in_frequency(device, period):
+    return abs(jaxdd.impedance(device, 1 / period, BIAS, throw=False).impedance)
+
+
+_PROGRAMS = {each: (quick(each), quick(jax.grad(each))) for each in (_in_time, _in_frequency)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["valence tail", "onsager-braun", "steric limit", "balanced excitons"])
+@pytest.mark.parametrize("experiment", _PROGRAMS)
+def test_gradient_in_time_and_in_frequency(name, experiment):
+    value, slope = _PROGRAMS[experiment]
+    device, time = with_feature(name), 1e-6 if FEATURES[name][0] is film else 0.3
+    path = next(iter(FEATURES[name][1]))
+    expected = central_difference(lambda each: value(each, time), device, path, 1e-3)
+    assert slope(device, time).get(path) == pytest.approx(expected, rel=2e-3)
