@@ -1,0 +1,161 @@
+"""Which columns are voltages, which are currents, and which belong together."""
+
+import itertools
+import re
+
+import numpy as np
+
+from jaxdd.errors import InputError
+from jaxdd.io.jv.curve import Pair
+from jaxdd.io.measurement import names
+from jaxdd.io.measurement.area import stated_values
+from jaxdd.io.measurement.rows import check_count
+from jaxdd.io.measurement.source import Source, option, some
+from jaxdd.io.tables import Column, Table, unit_scale
+
+_SET_POINT = names.word(r"[vu]?(?:set|source)|setpoint|control|target|nominal|programmed|applied")
+_AUXILIARY = names.word(r"monitor|ref|reference|photodiode|diode|lamp|led|ece|aux")
+_COMPONENT = names.word(r"j?(?:ph|rec|gen|srh|auger)|recombination|generation|abs")
+_TOTAL = re.compile(r"[ij][ _]?(?:tot|total|ext)", re.I)
+_ASK = f"pass {option('columns')}: the voltage, then each current, by name or by number from 1"
+
+
+def find_pairs(
+    source: Source, columns: names.Columns | None, current_unit: str | None, has_area: bool
+) -> list[Pair]:
+    if columns is not None:
+        chosen = names.chosen_columns(source, columns, 2)
+        return [Pair(table, voltage, current) for table, (voltage, *rest) in chosen for current in rest]
+    # A few rows beside a long table are settings or results.
+    least = min(5, max(2, len(names.longest(source).lines) // 3))
+    tables = [table for table in source.tables if len(table.lines) >= least]
+    pairs = [pair for table in tables for pair in _named_pairs(table)]
+    if not pairs:
+        pairs = [pair for table in tables for pair in _unnamed_pairs(table)]
+    if not pairs:
+        raise InputError(
+            f"cannot tell voltage and current in {names.describe(names.longest(source))}; {_ASK}"
+        )
+    check_count(len(pairs))
+    read = {pair.table for pair in pairs}
+    for table in tables:
+        if table not in read and len(table.lines) >= 15 and all(map(names.is_anonymous, table.columns)):
+            source.warn(f"did not read the table at line {table.lines[0]}, whose columns are not named")
+    kept = []
+    for _, group in itertools.groupby(pairs, lambda pair: pair.table):
+        kept += _without_twins(source, _without_components(source, list(group)), current_unit, has_area)
+    return kept
+
+
+def _without_components(source: Source, pairs: list[Pair]) -> list[Pair]:
+    """Beside the terminal current, analyses and simulators list its parts, its negative or its magnitude."""
+    whole = [pair for pair in pairs if _TOTAL.fullmatch(names.own_name(pair.current))]
+    whole = whole or [pair for pair in pairs if not _COMPONENT.search(names.own_name(pair.current))] or pairs
+    kept: dict[tuple[Column, str, bytes], Pair] = {}
+    for pair in whole:
+        values = pair.current.values
+        key = pair.voltage, pair.current.unit, np.abs(values).tobytes()
+        if key in kept and np.array_equal(values, kept[key].current.values, equal_nan=True):
+            key = pair.voltage, str(pair.current), b""
+        kept.setdefault(key, pair)
+    if left := [pair.current for pair in pairs if pair not in kept.values()]:
+        source.warn(f"left out {some(left)}, as derived from the current; else pass {option('columns')}")
+    return list(kept.values())
+
+
+def _named_pairs(table: Table) -> list[Pair]:
+    kinds = {column: names.quantity(column) for column in table.columns}
+    voltages = [column for column, kind in kinds.items() if kind == "voltage" and _varies(column, 0.02)]
+    currents = [
+        column
+        for column, kind in kinds.items()
+        if kind == "current" and (not _AUXILIARY.search(column.name) or _varies(column, 0.2))
+    ]
+    if not voltages and currents and not table.is_sideways and "voltage" not in kinds.values():
+        first = table.columns[0]
+        voltages = [first] if names.is_anonymous(first) and not names.is_counter(first) else []
+    if not currents and voltages:  # Columns named after the pixels.
+        after = table.columns[voltages[0].number :]
+        currents = [column for column in after if names.is_anonymous(column) and _varies(column, 0)]
+    if not voltages or not currents:
+        return []
+    return [Pair(table, _voltage_for(current, voltages, currents), current) for current in currents]
+
+
+def _unnamed_pairs(table: Table) -> list[Pair]:
+    filled = [column for column in table.columns if np.isfinite(column.values).any()]
+    if len(filled) != 2 or table.is_sideways or not all(map(names.is_anonymous, filled)):
+        return []
+    voltage, current = filled
+    if _is_even(current) and not _is_even(voltage):
+        raise InputError(
+            f"the second column steps evenly and the first does not, so either may be the voltage; {_ASK}"
+        )
+    return [Pair(table, voltage, current)]
+
+
+def _voltage_for(current: Column, voltages: list[Column], currents: list[Column]) -> Column:
+    """The voltages that stand next to the current's own run of columns; among several, the one measured."""
+    if len(voltages) == 1:
+        return voltages[0]
+    ordered = sorted(voltages + currents, key=lambda column: column.number)
+    runs = [list(run) for _, run in itertools.groupby(ordered, voltages.__contains__)]
+    position = next(index for index, run in enumerate(runs) if current in run)
+    follows = ordered[0] in currents and position + 1 < len(runs)
+    near = runs[position + 1 if follows else position - 1]
+    alike = [column for column in near if names.column_label(column) == names.column_label(current) != ""]
+    near = alike or near
+    for pattern in _AUXILIARY, _SET_POINT:
+        near = [column for column in near if not pattern.search(column.name)] or near
+    if len(near) == len(runs[position]):
+        return near[runs[position].index(current)]
+    first, *others = (column.values * (unit_scale(column.unit, "V") or 1) for column in near)
+    if not all(np.allclose(first, other, rtol=0, atol=0.01, equal_nan=True) for other in others):
+        raise InputError(f"both {near[0]} and {near[1]} may be the voltage; {_ASK}")
+    return near[0]
+
+
+def _without_twins(source: Source, pairs: list[Pair], current_unit: str | None, has_area: bool) -> list[Pair]:
+    """One pair where a table gives a current twice, as I and J or in two units."""
+    area_is_known = has_area or bool(stated_values(source))
+
+    def merit(pair: Pair) -> tuple[bool, ...]:
+        is_density, unit = names.is_density(pair.current), pair.current.unit
+        if current_unit:
+            like = "A/m2" if unit_scale(current_unit, "A/m2") else "A"
+            return is_density == (like == "A/m2"), unit_scale(unit, like) == unit_scale(current_unit, like)
+        is_usable = bool(unit_scale(unit, "A/m2") or (area_is_known and unit_scale(unit, "A")))
+        return is_usable, is_density != (has_area and is_usable)
+
+    kept: list[Pair] = []
+    for pair in sorted(pairs, key=merit, reverse=True):
+        twin = next((index for index, other in enumerate(kept) if _are_twins(pair, other)), None)
+        if twin is None:
+            kept.append(pair)
+        else:
+            kept[twin] = Pair(pair.table, kept[twin].voltage, kept[twin].current, pair.current)
+    return sorted(kept, key=lambda pair: pair.current.number)
+
+
+def _are_twins(one: Pair, other: Pair) -> bool:
+    first, second = one.current, other.current
+    same_kind = names.is_density(first) == names.is_density(second)
+    if one.voltage is not other.voltage or (same_kind and first.unit == second.unit):
+        return False
+    same_label = names.column_label(first) == names.column_label(second)
+    both = np.isfinite(first.values) & np.isfinite(second.values)
+    x, y = first.values[both], second.values[both]
+    # Two scans of one cell are nearly proportional too, so only a common label allows more than rounding.
+    tolerance = 1e-2 if same_label else 0 if same_kind or other.twin else 1e-6
+    return bool(abs(x @ y) > (1 - tolerance) * np.linalg.norm(x) * np.linalg.norm(y) > 0 and tolerance)
+
+
+def _varies(column: Column, fraction: float) -> bool:
+    values = column.values[np.isfinite(column.values)]
+    return bool(np.ptp(values) > fraction * np.abs(values).max())
+
+
+def _is_even(column: Column) -> bool:
+    steps = np.abs(np.diff(column.values[np.isfinite(column.values)]))
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.05 * usual) > 0.9)

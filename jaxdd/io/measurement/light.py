@@ -1,0 +1,67 @@
+"""Light intensity in suns, from a column, a label or what the file states."""
+
+import re
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxdd.io.measurement.names import own_name, word
+from jaxdd.io.measurement.source import Source, option
+from jaxdd.io.tables import Column, standard_unit, unit_scale
+
+ONE_SUN = 1000.0  # W/m2
+DARK = word(r"dark|dunkel|obscurité|oscuridad")
+_IN_SUNS = re.compile(r"^\W*(?:(?:number|no\.?|n)[ _](?:of[ _])?)?(?:suns?|g_?frac)\W*$", re.I)
+_INTENSITY = r"intens|irrad|illum|light|incident|^p_?in$|input power|^power density$"
+_IN_TEXT = re.compile(
+    r"(?<![\d.,])(?<!(?<!\d)0[_-])(0[_-]\d+|(?:0|[1-9]\d*)(?:[.,p]\d+)?(?:e-?\d)?)[ _-]?"
+    r"(suns?(?![a-z])|m?W[ _/]?c?m\^?-?[2²])",
+    re.I,
+)
+
+
+def column_suns(column: Column) -> Float[np.ndarray, " rows"] | None:
+    """The column in suns, if it holds an intensity in a known unit."""
+    scale = _suns_per_unit(own_name(column), column.unit)
+    return column.values * scale if scale and np.isfinite(column.values).any() else None
+
+
+def suns_in(text: str) -> float | None:
+    """The intensity in a label such as "0.5 sun", "0p1sun" or "10 mW/cm2", if it names exactly one."""
+    found = {
+        float(re.sub(r"(?<!e)-|[,p_]", ".", number.lower())) * _suns_per_unit("light", unit)
+        for number, unit in _IN_TEXT.findall(text)
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def stated_suns(source: Source, count: int) -> list[float] | None:
+    """The intensity that the file states for each of `count` measurements, if it can be told."""
+    values = [
+        value * scale
+        for fact in source.facts
+        if (scale := _suns_per_unit(fact.name, fact.unit))
+        for value in fact.values
+        if value > 0
+    ]
+    ask = f"pass {option('suns')}"
+    if values and len(values) == count > 1:
+        return values
+    if values and max(values) <= 1.05 * min(values):
+        return [float(np.median(values))] * count
+    if values:
+        source.warn(f"the file states several intensities that cannot be matched to its curves; {ask}")
+        return None
+    for fact in source.stated(r"^\W*(?:light )?(?:intensity|irradiance)\W*$"):
+        if not np.isclose(np.median(fact.values), [0, 1, 100, 1000], rtol=0.05).any():
+            source.warn(f"ignored {fact.name!r}, which is not in suns, mW/cm2 or W/m2; {ask}")
+    return None
+
+
+def _suns_per_unit(name: str, unit: str) -> float:
+    """0 unless the name and the unit are those of an intensity."""
+    if standard_unit(unit) == "sun" or (not unit and _IN_SUNS.search(name)):
+        return 1.0
+    if unit and re.search(_INTENSITY, name, re.I):
+        return (unit_scale(unit, "W/m2") or 0.0) / ONE_SUN
+    return 0.0

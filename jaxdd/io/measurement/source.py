@@ -1,0 +1,102 @@
+"""A file while it is being read: its tables, what it states, and the doubts raised about it."""
+
+import contextlib
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from jaxdd.errors import DataWarning, InputError, unknown
+from jaxdd.io.tables import Fact, Table, read_tables, unit_scale
+
+BARE_NUMBERS = "a cell must hold one number, with its sign in front and its unit in the heading"
+_MOST_NAMED = 3
+
+
+@dataclass
+class Source:
+    """`facts` also holds the columns of the tables, since results are often listed as one."""
+
+    stem: str
+    tables: list[Table]
+    facts: list[Fact]
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+
+    def warn(self, message: str, about: str = "") -> None:
+        """Raise a doubt. One that is raised `about` many curves becomes a single warning."""
+        self.doubts.setdefault(message, []).extend([about] if about else [])
+
+    def stated(self, name: str, unless: str = "$^") -> list[Fact]:
+        """The facts with numbers whose name matches the pattern `name` and not `unless`."""
+        return [
+            fact
+            for fact in self.facts
+            if fact.values and re.search(name, fact.name, re.I) and not re.search(unless, fact.name, re.I)
+        ]
+
+    def labels(self, parts: Iterable[Sequence[str]]) -> list[str]:
+        """A label from each list of parts, or from the name of the file; equal labels are numbered."""
+        labels = [" ".join(dict.fromkeys(filter(None, words))) or self.stem for words in parts]
+        totals, seen = Counter(labels), Counter[str]()
+        for index, label in enumerate(labels):
+            if totals[label] > 1:
+                seen[label] += 1
+                labels[index] = f"{label} {seen[label]}"
+        return labels
+
+
+@contextlib.contextmanager
+def opened(path: str | os.PathLike[str], sheet: str | None, decimal: str | None) -> Iterator[Source]:
+    """Errors inside the block gain the path. Doubts become warnings only if the reading succeeds."""
+    document = read_tables(path, decimal=decimal, sheet=sheet)
+    listed = [
+        Fact(column.name, column.unit, tuple(column.values[np.isfinite(column.values)].tolist()))
+        for table in document.tables
+        for column in table.columns
+        if column.name and not table.is_sideways
+    ]
+    source = Source(stem_of(path), document.tables, document.facts + listed)
+    try:
+        if not source.tables:
+            raise InputError(f"holds no table of numbers; {BARE_NUMBERS}")
+        yield source
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for message, labels in source.doubts.items():
+        about = f"{some([repr(label) for label in dict.fromkeys(labels)])}: " if labels else ""
+        warnings.warn(f"{path}: {about}{message}", DataWarning, stacklevel=4)
+
+
+def stem_of(path: str | os.PathLike[str]) -> str:
+    """A file's name as a label. It need not be valid Unicode, which a label must be."""
+    return Path(path).stem.encode(errors="replace").decode()
+
+
+def some(items: Sequence[object], most: int = _MOST_NAMED) -> str:
+    """A list short enough for a one-line message."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
+
+
+def option(name: str) -> str:
+    """An argument of `read_jv`, with its spelling on the command line."""
+    return f"{name} (--{name.replace('_', '-')})"
+
+
+def check_unit(name: str, unit: object, *examples: str) -> None:
+    """Refuse an argument that is given but is not a unit of the kind of one of the `examples`."""
+    if unit is not None and not (isinstance(unit, str) and any(unit_scale(unit, like) for like in examples)):
+        raise InputError(f"{name} must be a unit like {' or '.join(examples)}, not {unit!r:.60}")
+
+
+def flip_signs(flip: str) -> tuple[int, int]:
+    """The factors on voltage and current that the argument `flip` asks for."""
+    signs = {"none": (1, 1), "current": (1, -1), "voltage": (-1, 1), "both": (-1, -1)}
+    if not isinstance(flip, str) or flip not in signs:
+        raise unknown("flip", flip, signs)
+    return signs[flip]

@@ -1,0 +1,68 @@
+"""Writing files so that a reader never meets half of one, and an input is never replaced."""
+
+import contextlib
+import csv
+import io
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from jaxdd.errors import InputError
+
+Pathish = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def atomically(path: Pathish) -> Iterator[Path]:
+    """A temporary path with the same suffix, which replaces `path` once it has been written in full."""
+    target = Path(path)
+    temporary = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror or error}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def write_text(path: Pathish, text: str) -> None:
+    with atomically(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def protect_inputs(outputs: Iterable[Pathish | None], inputs: Iterable[Pathish]) -> None:
+    """Refuse, before any work is done, an output that is one of the inputs or another output."""
+    existing = [source for source in inputs if os.path.exists(source)]
+    seen: set[Path] = set()
+    for output in (each for each in outputs if each):
+        if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
+            raise InputError(f"{output} is an input and will not be overwritten; choose another output")
+        if (resolved := Path(output).resolve()) in seen:
+            raise InputError(f"{output} is named for two outputs")
+        seen.add(resolved)
+
+
+def write_csv(path: Pathish, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write named columns of equal length."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    for row in [list(columns), *zip(*columns.values(), strict=True)]:
+        writer.writerow(map(_inert, row))
+    write_text(path, text.getvalue())
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, and a leading apostrophe keeps it text."""
+    if not isinstance(cell, str):
+        return cell
+    # Where the decimal mark is a comma, a spreadsheet starts a new cell at a semicolon, quoted or not.
+    cell = re.sub(r'([;\t\r\n][ "]*)(?=[-=+@])', r"\1'", cell)
+    if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")):
+        return "'" + cell
+    return cell

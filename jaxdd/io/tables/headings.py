@@ -1,0 +1,139 @@
+"""The names and units of columns, from the rows above them."""
+
+import re
+
+from jaxdd.io.tables.model import Heading, Row
+from jaxdd.io.tables.numbers import NUMBER, NUMBER_PATTERN, TEXT, kind_of
+from jaxdd.io.tables.spelling import standard_unit
+
+_MAX_HEADER_ROWS = 4
+_MAX_NAME = 200
+_COMMENT = re.compile(r"^\s*(?:[#!;*]+|%+(?!$)|//)[ ]*")
+_BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
+_SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,_ ][\s_]*")
+# One letter is a unit only after the name of a quantity: "Current_A", but not "Pixel A".
+_QUANTITY = re.compile(
+    r"(?:voltage|potential|bias|current|time|temperature|power|(?<![a-z\d])[vuitp])$", re.I
+)
+_SCALED = re.compile(r"(?:10\^?|1e)[-+(]?\d|\d[,.]?000|[x*]\s*10", re.I)
+_FACTOR = re.compile(r"(?:10\^|1e)[-+(]?\d|(?<![^\W\d]{2})[x*/\N{MULTIPLICATION SIGN}]\s*10", re.I)
+_NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?)\s*(\d{1,3})\s*[:=\t]\s*(.+)", re.I)
+_VALUE = re.compile(rf"{NUMBER_PATTERN}.*")
+# A header may be divided otherwise than its numbers, and its names may hold spaces.
+_OTHER_SPLITS = (r"\s*\t\s*", r"\s*[,;|]\s*", r"\s{2,}", r"\s+(?![\s(\[/])(?<!/ )", r"(?<=[)\]])\s+")
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Name and unit of "J (mA/cm2)", "I/mA", "Current_mA" or "µA". An unknown unit is kept as written."""
+    text = " ".join(text[:_MAX_NAME].split()).strip(" :=")
+    if text.startswith(("'", '"')):  # A final quote alone is the prime of Z' or Z".
+        text = text[1:].removesuffix(text[0])
+    brackets = [(match, match[match.lastindex or 0].strip()) for match in _BRACKETED.finditer(text)]
+    for match, inside in brackets:
+        if standard_unit(inside) and _FACTOR.search(text[: match.start()]):
+            return text[: match.start()].strip(), text
+        if standard_unit(inside):
+            return f"{text[: match.start()].rstrip(' /')} {text[match.end() :].lstrip()}".strip(), inside
+    if standard_unit(text) and (len(text) > 1 or text in "VAs%°"):
+        return "", text
+    for gap in _SUFFIX_START.finditer(text):
+        name, suffix = text[: gap.start()], text[gap.end() :]
+        if _SCALED.search(name):
+            return name, text
+        if re.search(r"[(\[][^)\]]*$", name) and not re.search(r"[(\[]\w{3}", name):
+            break  # Within a bracket, what follows the gap may be half a unit: (m A).
+        if standard_unit(suffix) and (
+            len(suffix) > 1 or suffix in "%°" or "/" in gap[0] or _QUANTITY.search(name)
+        ):
+            return name.rstrip("_"), suffix
+    for match, inside in brackets:
+        if re.search(r"[/^.]|\d\s*[A-Za-z]?[AV]\b|^(?:\W+|\w )[AV]$", inside) and "sun" not in inside.lower():
+            return text[: match.start()].strip(), inside
+    return text, ""
+
+
+def find_headings(above: list[Row], width: int, spaced: bool) -> tuple[list[Heading], int]:
+    """Headings for a table whose numbers fill `width` columns, and how many rows of `above` they take."""
+    if numbered := _numbered_headings(above, width):
+        return numbered, 0
+    header: list[list[str]] = []
+    taken = 0
+    for distance, row in enumerate(reversed(above), 1):
+        if not re.search(r"\w", row.text):
+            if header and not _is_unit_row(header[0]):
+                break  # A rule above the names parts them from the metadata.
+            continue
+        cells = _header_cells(row, width, spaced, lowest=not header)
+        if cells is None or len(header) == _MAX_HEADER_ROWS:
+            break
+        header.insert(0, cells)
+        taken = distance
+    return _merge(header), taken
+
+
+def _numbered_headings(above: list[Row], width: int) -> list[Heading]:
+    """Headings from lines such as "Column 2: Current [A]"."""
+    found = {int(match[1]): match[2] for row in above if (match := _NUMBERED.fullmatch(row.text))}
+    if len(found) < width or max(found) - min(found) + 1 != len(found) or min(found) > 1:
+        return []
+    return _merge([[found[number] for number in sorted(found)]])
+
+
+def _header_cells(row: Row, width: int, spaced: bool, *, lowest: bool) -> list[str] | None:
+    text = _COMMENT.sub("", row.text).strip()
+    cells = [_COMMENT.sub("", row.cells[0]), *row.cells[1:]]
+    if not cells[0] and len(cells) == width + 1 and row.cells[0]:
+        cells = cells[1:]
+    if spaced or len(cells) == 1:
+        splits = [re.split(pattern, text) for pattern in _OTHER_SPLITS] + [cells]
+        if not lowest and width == 2 and len(splits[2]) != 2 and not _is_unit_row(splits[3], partly=True):
+            return None  # Any title of two words would fit.
+        cells = next((split for split in splits if len(split) == width), [])
+    if not cells or (cells[0].endswith((":", "=")) and not cells[-1].endswith(":")):
+        return None
+    is_fact = kind_of(cells[0]) == TEXT and not _VALUE.fullmatch(cells[0]) and _VALUE.fullmatch(cells[-1])
+    if is_fact and len(cells) == 2 and (not lowest or kind_of(cells[1]) == NUMBER):
+        return None
+    filled = [cell for cell in cells if cell]
+    if not lowest and len(filled) == 2 and [kind_of(cell) for cell in filled] == [TEXT, NUMBER]:
+        return None
+    if not lowest and [kind_of(cell) for cell in filled] == [TEXT, NUMBER, TEXT] and standard_unit(filled[2]):
+        return None
+    if lowest:
+        return cells if len(cells) >= width else None
+    if is_fact and split_unit(cells[0])[1] and all(kind_of(cell) == NUMBER for cell in cells[1:]):
+        return None
+    return cells
+
+
+def _is_unit_row(cells: list[str], *, partly: bool = False) -> bool:
+    if partly:
+        return any(_QUANTITY.search(split_unit(cell)[0]) for cell in cells)
+    return sum(bool(standard_unit(cell)) for cell in cells) > sum(map(bool, cells)) / 2
+
+
+def _merge(header: list[list[str]]) -> list[Heading]:
+    """One heading a column. A name in an upper row also covers the blank cells to its right."""
+    width = max(map(len, header), default=0)
+    names: list[list[str]] = [[] for _ in range(width)]
+    units = [""] * width
+    for depth, cells in enumerate(header, 1):
+        is_upper, is_unit_row = depth < len(header), _is_unit_row(cells)
+        name = unit = ""
+        for index, cell in enumerate(cells + [""] * (width - len(cells))):
+            if cell or not is_upper or is_unit_row:
+                name, unit = (cell, "") if _is_lettered(cell, cells[index + 1 :]) else split_unit(cell)
+            if is_upper and not name and not is_unit_row:
+                name, unit = cell, ""
+            if depth > 1 and is_unit_row and name and not unit and re.search(r"[/^]|\d\W*[AV]", name):
+                name, unit = "", name
+            names[index] += [name] if name else []
+            units[index] = unit or units[index]
+    return [Heading(tuple(words), unit) for words, unit in zip(names, units, strict=True)]
+
+
+def _is_lettered(cell: str, following: list[str]) -> bool:
+    """Whether a final A starts a series A, B, ..., and so is not the ampere."""
+    return cell.endswith(("A", "a", "(A)")) and re.sub(r"a(\)?)$", r"b\1", cell.lower()) in map(
+        str.lower, following
+    )

@@ -1,0 +1,113 @@
+"""What a file is made of, from rows of cells to tables, and how large it may be."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxdd.errors import InputError
+from jaxdd.io.tables.numbers import kind_of
+
+MAX_BYTES = 20_000_000
+MAX_ROWS = 200_000
+MAX_CELLS = 2_000_000
+MAX_TABLES = 5_000
+
+
+def check_size(rows: int, cells: int) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(f"larger than the limit of {MAX_ROWS} rows and {MAX_CELLS} cells")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row that is not blank. Cells are trimmed, and the last one is not empty."""
+
+    line: int
+    cells: list[str]
+    text: str
+
+    @classmethod
+    def of(cls, line: int, cells: list[str], text: str | None = None) -> "Row":
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cls(line, cells, "\t".join(cells) if text is None else text)
+
+    @cached_property
+    def kinds(self) -> str:
+        """One letter a cell; see `kind_of`."""
+        return "".join(map(kind_of, self.cells))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A grid of cells. When it is `spaced`, only spaces divide them, so an empty cell leaves no trace."""
+
+    name: str
+    rows: list[Row]
+    spaced: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The words above a column, top row first, and its unit as written ("" if none)."""
+
+    names: tuple[str, ...] = ()
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column, numbered from 1. `values` is NaN where a cell holds no number."""
+
+    number: int
+    names: tuple[str, ...]
+    unit: str
+    cells: list[str]
+    values: Float[np.ndarray, " rows"]
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.names)
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.name and self.unit else self.name or self.unit
+
+    def __str__(self) -> str:
+        return f"column {self.number} {self.heading[:60]!r}" if self.heading else f"column {self.number}"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length. `lines` holds the line of each row, and `remarks` the other lines among them.
+
+    Rows of a name and many numbers are offered a second time as columns, in a table that `is_sideways`.
+    """
+
+    sheet: str
+    title: str
+    columns: list[Column]
+    lines: list[int]
+    remarks: list[int]
+    is_sideways: bool = False
+
+
+@dataclass(frozen=True)
+class Fact:
+    """Something a file states outside its tables: numbers with their unit, or else a `text`."""
+
+    name: str
+    unit: str = ""
+    values: tuple[float, ...] = ()
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Document:
+    """Everything found in one file, in the file's order."""
+
+    tables: list[Table]
+    facts: list[Fact]

@@ -1,0 +1,208 @@
+"""Measurements against time: photocurrent, photovoltage, luminescence and the like."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxdd.data import TraceData
+from jaxdd.errors import InputError
+from jaxdd.io.measurement import names
+from jaxdd.io.measurement.area import Area, cell_areas, check_area
+from jaxdd.io.measurement.rows import Rows, check_count, complete_rows, stacked_groups
+from jaxdd.io.measurement.scales import column_unit, no_unit
+from jaxdd.io.measurement.source import Source, check_unit, flip_signs, opened
+from jaxdd.io.tables import Column, Table, unit_scale
+
+_TIME = names.word(r"t|time|zeit|temps|tiempo|delay|elapsed|时间")
+_SIGNAL = names.word(r"signal|counts?|cps|pl|trpl|luminescence|intensity|norm(?:ali[sz]ed)?|a\.? ?u|arb")
+# Over time, a figure of merit is the measurement itself.
+_TRACKED = {
+    "voltage": names.word(r"[vu][ _]?(?:oc|mpp?)"),
+    "current": names.word(r"[ij][ _]?(?:sc|mpp?)"),
+}
+_SET_POINT = names.word(r"[vui]?set|setpoint|control|target|monitor|ece")
+_ASK = "pass columns: the time, then each measured column, by name or by number from 1"
+
+
+@dataclass(frozen=True)
+class _Layout:
+    table: Table
+    time: Column
+    channels: dict[str, Column]
+    label: str
+
+
+def read_trace(
+    path: str | os.PathLike[str],
+    area: Area = None,
+    current_unit: str | None = None,
+    *,
+    voltage_unit: str | None = None,
+    time_unit: str | None = None,
+    columns: names.Columns | None = None,
+    flip: str = "none",
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> list[TraceData]:
+    """Read the time traces of a text, JSON or xlsx file. A time that starts again starts a new trace.
+
+    A column that is neither a current nor a voltage is the `signal`, unless `current_unit` or
+    `voltage_unit` says what it is.
+
+    Args:
+        area: in m2, or a string such as "0.16 cm2"; needed for a current that is not per area.
+        current_unit: such as "mA/cm2", or "A" with an area.
+        voltage_unit: such as "mV".
+        time_unit: such as "us".
+        columns: the time and then each measured column, by name or by number from 1.
+        flip: the signs to reverse: "none", "current", "voltage" or "both". A trace cannot show its own.
+        sheet: the one worksheet to read.
+        decimal: "." or ",", for numbers such as 1,234.
+    """
+    check_area(area)
+    check_unit("current_unit", current_unit, "mA/cm2", "A")
+    check_unit("voltage_unit", voltage_unit, "V")
+    check_unit("time_unit", time_unit, "s")
+    on_voltage, on_current = flip_signs(flip)
+    with opened(path, sheet, decimal) as source:
+        layouts = _find_layouts(source, columns, current_unit, voltage_unit)
+        tables = [layout.table for layout in layouts]
+        runs = [(layout, group, rows) for layout in layouts for group, rows in _runs(source, layout)]
+        check_count(len(runs))
+        if not runs:
+            raise InputError("holds no trace")
+        labels = source.labels(
+            [names.table_label(one.table, tables), one.label, group] for one, group, _ in runs
+        )
+        areas: list[tuple[float, str]] = []
+        traces = []
+        for index, (layout, _, rows) in enumerate(runs):
+            time = layout.time.values[rows] * _scale(source, layout.time, time_unit, "time", "s")
+            values = {kind: column.values[rows] for kind, column in layout.channels.items()}
+            notes = [
+                f"{kind} from {column}" for kind, column in {"time": layout.time, **layout.channels}.items()
+            ]
+            if column := layout.channels.get("voltage"):
+                values["voltage"] *= on_voltage * _voltage_scale(source, column, voltage_unit)
+            if column := layout.channels.get("current"):
+                if (unit := column_unit(source, column, current_unit, "A", "A/m2")) is None:
+                    raise no_unit(column, "current_unit", '"mA/cm2", or "A" with an area')
+                if scale := unit_scale(unit, "A"):
+                    areas = areas or cell_areas(source, area, labels)
+                    scale /= areas[index][0]
+                    notes.append(areas[index][1])
+                values["current"] *= on_current * (scale or unit_scale(unit, "A/m2") or 1.0)
+            traces.append(TraceData(time, **values, label=labels[index], notes=tuple(notes)))
+        if area is not None and not areas:
+            source.warn("no column holds a current that needs the given area")
+        return traces
+
+
+def _find_layouts(
+    source: Source, columns: names.Columns | None, current_unit: str | None, voltage_unit: str | None
+) -> list[_Layout]:
+    if columns is not None:
+        shares = [(table, time, rest) for table, (time, *rest) in names.chosen_columns(source, columns, 2)]
+    else:
+        least = min(5, max(2, len(names.longest(source).lines) // 3))
+        shares = [
+            (table, time, measured)
+            for table in source.tables
+            if len(table.lines) >= least
+            for time, beside in _time_columns(table)
+            if (measured := _measured(beside))
+        ]
+    if not shares:
+        raise InputError(f"cannot tell time and signal in {names.describe(names.longest(source))}; {_ASK}")
+    layouts = []
+    for table, time, measured in shares:
+        found = {_kind(column) for column in measured}
+        units = {"current": current_unit, "voltage": voltage_unit}
+        claimed = [kind for kind, unit in units.items() if unit and kind not in found]
+        if len(claimed) > 1 and None in found:
+            raise InputError(
+                "cannot tell which column is the current and which the voltage; name them in the file"
+            )
+        by_kind: dict[str, list[Column]] = {}
+        for column in measured:
+            by_kind.setdefault(_kind(column) or next(iter(claimed), "signal"), []).append(column)
+        count = max(map(len, by_kind.values()))
+        if any(len(group) not in (1, count) for group in by_kind.values()):
+            raise InputError(f"cannot tell which columns belong together; {_ASK}")
+        for index in range(count):
+            channels = {kind: group[index % len(group)] for kind, group in by_kind.items()}
+            telling = next(group[index] for group in by_kind.values() if len(group) == count)
+            layouts.append(
+                _Layout(table, time, channels, names.column_label(telling) if len(shares) * count > 1 else "")
+            )
+    return layouts
+
+
+def _time_columns(table: Table) -> list[tuple[Column, list[Column]]]:
+    filled = [column for column in table.columns if np.isfinite(column.values).any()]
+    axes = [column for column in filled if unit_scale(column.unit, "s") and not names.is_derived(column)]
+    axes = axes or [column for column in filled if not column.unit and _TIME.search(names.own_name(column))]
+    axes = [axis for axis in axes if np.nanmax(axis.values) > np.nanmin(axis.values)]
+    if not axes and len(filled) == 2 and names.is_anonymous(filled[0]) and not table.is_sideways:
+        axes = filled[:1]
+    # Of two clocks side by side, the first serves.
+    axes = [axis for axis in axes if axis.number == 1 or table.columns[axis.number - 2] not in axes]
+    return names.beside_each(axes, table) if axes else []
+
+
+def _kind(column: Column) -> str | None:
+    name = names.own_name(column)
+    if (
+        not unit_scale(column.unit, "V")
+        and not column.unit.endswith("A")
+        and _SIGNAL.search(f"{name} {column.unit}")
+    ):
+        return None
+    return names.quantity(column) or next(
+        (kind for kind, tracked in _TRACKED.items() if tracked.search(name)), None
+    )
+
+
+def _measured(beside: list[Column]) -> list[Column]:
+    """Currents, voltages and named signals; failing those, whatever is unnamed."""
+    beside = [column for column in beside if np.isfinite(column.values).any()]
+    voltages, currents = ([column for column in beside if _kind(column) == kind] for kind in _TRACKED)
+    per_area = [
+        column for column in currents if names.is_density(column) and (column.unit or not currents[0].unit)
+    ]
+    if 2 * len(per_area) == len(currents):  # Each is given both as I and as J.
+        currents = per_area
+    chosen = []
+    for group in voltages, currents:
+        chosen += [column for column in group if not _SET_POINT.search(column.name)] or group
+    signals = [
+        column
+        for column in beside
+        if _kind(column) is None and _SIGNAL.search(column.heading) and not unit_scale(column.unit, "W/m2")
+    ]
+    return chosen + signals or [c for c in beside if names.is_anonymous(c) and not names.is_counter(c)]
+
+
+def _runs(source: Source, layout: _Layout) -> list[tuple[str, Rows]]:
+    used = [layout.time, *layout.channels.values()]
+    runs = []
+    for group, rows in stacked_groups(layout.table, complete_rows(source, layout.table, used), used):
+        pieces = np.split(rows, np.flatnonzero(np.diff(layout.time.values[rows]) < 0) + 1)
+        if min(map(len, pieces)) < 2 or len(pieces) > 1 + len(rows) / 4:
+            raise InputError(f"{layout.time} does not rise steadily, so it is not a time; {_ASK}")
+        runs += [(group, piece) for piece in pieces]
+    return runs
+
+
+def _scale(source: Source, column: Column, given: str | None, name: str, si: str) -> float:
+    if (unit := column_unit(source, column, given, si)) is None:
+        raise no_unit(column, f"{name}_unit", f'"{si}" or "m{si}"')
+    return unit_scale(unit, si) or 1.0
+
+
+def _voltage_scale(source: Source, column: Column, given: str | None) -> float:
+    if not given and not column.unit and np.nanmax(np.abs(column.values)) < 5:
+        source.warn(f"{column} has no unit and is read as V; else pass voltage_unit")
+        return 1.0
+    return _scale(source, column, given, "voltage", "V")

@@ -1,0 +1,91 @@
+# ruff: noqa: E501  One layout a line.
+import numpy as np
+import pytest
+
+from jaxdd import DataWarning, ImpedanceData, InputError, read_impedance
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+F = np.logspace(6, 0, 19)
+Z = 1e-4 + 0.02 / (1 + 1j * F / 3e3)  # ohm m2
+OHM = Z / 1e-5
+DEGREES = np.angle(Z, deg=True)
+AREA = {"area": "0.1 cm2"}
+
+
+def table(header, *columns, separator=","):
+    rows = zip(*np.broadcast_arrays(*columns), strict=True)
+    return [header.replace(",", separator), *(separator.join(map(str, row)) for row in rows)]
+
+
+OWN = "frequency (Hz),real impedance (ohm m2),imaginary impedance (ohm m2)"
+LAYOUTS = {
+    "own output": (table(OWN, F, Z.real, Z.imag), {}),
+    "ec-lab": (table("freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,|Z|/Ohm,Phase(Z)/deg,Re(Y)/Ohm-1", F, OHM.real, -OHM.imag, abs(OHM), DEGREES, 1, separator="\t"), AREA),
+    "nova": (table("Index,Frequency (Hz),Z' (Ω),-Z'' (Ω),Z (Ω),-Phase (°)", np.arange(19), F, OHM.real, -OHM.imag, abs(OHM), -DEGREES, separator=";"), AREA),
+    "gamry": (["Pt\tFreq\tZreal\tZimag\tZsig\tZmod\tZphz", *table("#,Hz,ohm,ohm,V,ohm,°", np.arange(19), F, OHM.real, OHM.imag, 1, abs(OHM), DEGREES, separator="\t")], AREA),
+    "zview": (table("Freq(Hz),Ampl,Z'(a),Z''(b)", F, 0.01, OHM.real, OHM.imag), {**AREA, "impedance_unit": "ohm"}),
+    "chi": (["Area: 0.1 cm2", *table("Freq/Hz, Z'/ohm, Z\"/ohm", F, OHM.real, OHM.imag)], {}),
+    "polar": (table("f (kHz),|Z| (kOhm cm2),-Phase (deg)", F / 1e3, abs(Z) * 10, -DEGREES), {}),
+    "radians": (table("omega (rad/s),Zmod (Ω·cm²),phi (rad)", F * 2 * np.pi, abs(Z) * 1e4, np.angle(Z)), {}),
+    "megohms": (table("f (MHz),Zre (MΩ),Zim (mΩ)", F / 1e6, OHM.real / 1e6, OHM.imag * 1e3), AREA),
+    "frequency last": (table("Z' (ohm m2),Z'' (ohm m2),f", Z.real, Z.imag, F), {}),
+    "no header": (table("", F, OHM.real, OHM.imag), {**AREA, "impedance_unit": "ohm", "columns": [1, 2, 3]}),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(write, layout):
+    lines, options = LAYOUTS[layout]
+    (spectrum,) = read_impedance(write(lines), **options)
+    np.testing.assert_allclose(spectrum.frequency, F)
+    np.testing.assert_allclose(spectrum.impedance, Z)
+    assert (spectrum.voltage, spectrum.suns, spectrum.label) == (0, 0, "cell")
+
+
+def test_stacked_spectra_keep_their_bias(write):
+    both = np.concatenate([Z, Z / 2])
+    lines = table(f"{OWN},<Ewe>/V", np.tile(F, 2), both.real, both.imag, np.repeat([0.2, 0.6], 19))
+    low, high = read_impedance(write(["Intensity: 0.5 sun", *lines]))
+    np.testing.assert_allclose([low.impedance, high.impedance], [Z, Z / 2])
+    assert (low.voltage, high.voltage, high.suns) == (0.2, 0.6, 0.5)
+
+
+def test_spectra_side_by_side(write):
+    lines = table(f"{OWN},{OWN}", F, Z.real, Z.imag, F * 2, Z.real / 2, Z.imag / 2)
+    dark, lit = read_impedance(write(["DC bias: 300 mV", "", "dark,,,1 sun,,", *lines]))
+    np.testing.assert_allclose([lit.frequency, lit.impedance], [F * 2, Z / 2])
+    assert (dark.label, dark.suns, lit.suns, lit.voltage) == ("dark", 0, 1, 0.3)
+
+
+def test_unmarked_minus_sign_is_restored_with_a_warning(write):
+    with pytest.warns(DataWarning, match="sign was reversed"):
+        (spectrum,) = read_impedance(write(table("f,Z' (ohm m2),Z'' (ohm m2)", F, Z.real, -Z.imag)))
+    np.testing.assert_allclose(spectrum.impedance, Z)
+
+
+def test_own_output_may_be_inductive(write):
+    (spectrum,) = read_impedance(write(table(OWN, F, Z.real, -Z.imag)), voltage="600 mV", suns=1)
+    np.testing.assert_allclose(spectrum.impedance, Z.conj())
+    assert (spectrum.voltage, spectrum.suns) == (0.6, 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("f,Z',Z''", "pass impedance_unit"),
+        ("f,Z' (ohm),Z'' (ohm)", "pass area"),
+        ("f,|Z| (ohm m2),phase", "degrees or radians"),
+        ("omega,Z' (ohm m2),Z'' (ohm m2)", "rad/s"),
+        ("f,Re(Y),Im(Y)", "pass columns"),
+    ],
+)
+def test_refusals(write, header, cause):
+    with pytest.raises(InputError, match=cause):
+        read_impedance(write(table(header, F, Z.real, Z.imag)))
+
+
+@pytest.mark.parametrize(("arguments", "cause"), [(([-1], [1j]), "negative"), (([1, 2], [1j]), "has 1")])
+def test_bad_spectra_are_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        ImpedanceData(*arguments)
