@@ -1,0 +1,139 @@
+"""Predicted values and their derivatives, from one compiled program for each kind of measurement.
+
+Compiling the solver costs as much as hundreds of calls. So a program gives the values and the Jacobian
+together, takes the measurement's conditions as arguments, and sees arrays of a fixed length.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
+
+import jaxdd
+from jaxdd.device.device import Device
+from jaxdd.errors import InputError
+from jaxdd.experiments.protocol import Protocol
+
+_STEADY_POINTS = 64
+_FREQUENCIES = 32
+_FEWEST_TIMES = 256
+
+# Each function of the device, and which of its values to keep.
+Calls: TypeAlias = Iterator[tuple[Callable[[Device], Any], slice | np.ndarray]]
+
+
+class Steady(NamedTuple):
+    voltage: Float[np.ndarray, " points"]
+    suns: Float[np.ndarray, " points"]
+
+    def calls(self) -> Calls:
+        for index, kept in _pieces(len(self.voltage), _STEADY_POINTS):
+            yield Partial(_current, self.voltage[index], self.suns[index]), kept
+
+
+class Spectrum(NamedTuple):
+    frequency: Float[np.ndarray, " points"]
+    voltage: float
+    suns: float
+
+    def calls(self) -> Calls:
+        bias = np.float64(self.voltage), np.float64(self.suns)
+        for index, kept in _pieces(len(self.frequency), _FREQUENCIES):
+            yield Partial(_impedance, self.frequency[index], *bias), kept
+
+
+class Trace(NamedTuple):
+    protocol: Protocol
+    time: Float[np.ndarray, " points"]
+    channel: str
+
+    def calls(self) -> Calls:
+        length = max(_FEWEST_TIMES, 2 ** (len(self.time) - 1).bit_length())
+        for index, kept in _pieces(len(self.time), length):
+            yield Partial(_trace, self.protocol, self.time[index], np.bool_(self.channel == "current")), kept
+
+
+class Custom(NamedTuple):
+    function: Callable[[Device], Any]
+    kept: Bool[np.ndarray, " measured"]
+
+    def calls(self) -> Calls:
+        yield self.function, self.kept
+
+
+Predictor: TypeAlias = Steady | Spectrum | Trace | Custom
+
+
+def linearise(
+    predictor: Predictor, device: Device, paths: tuple[str, ...], values: Float[np.ndarray, " paths"]
+) -> tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points paths"]]:
+    """The prediction with `values` at `paths`, NaN where it did not converge, and its Jacobian."""
+    predictions, jacobians = [], []
+    for function, kept in predictor.calls():
+        try:
+            jacobian, prediction = map(np.asarray, _program(function, device, paths, values))
+        except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError):
+            raise InputError(
+                "predict must be written with jax.numpy, so that it can be differentiated"
+            ) from None
+        except eqx.EquinoxRuntimeError as error:
+            # An experiment in `predict` that was called without throw=False.
+            if not isinstance(predictor, Custom) or "did not converge" not in str(error):
+                raise
+            jacobian, prediction = np.zeros((len(predictor.kept), len(paths))), np.nan * predictor.kept
+        if isinstance(kept, np.ndarray) and len(kept) != len(prediction):
+            raise InputError(f"predict returns {len(prediction)} values for {len(kept)} measured ones")
+        predictions.append(prediction[kept])
+        jacobians.append(jacobian[kept])
+    return np.concatenate(predictions), np.concatenate(jacobians)
+
+
+@eqx.filter_jit
+def _program(
+    function: Callable[[Device], Any],
+    device: Device,
+    paths: tuple[str, ...],
+    values: Float[ArrayLike, " paths"],
+) -> tuple[Inexact[Array, "points paths"], Inexact[Array, " points"]]:
+    def predict(values: Float[Array, " paths"]) -> tuple[Array, Array]:
+        prediction = _as_prediction(function(device.set(dict(zip(paths, values, strict=True)))))
+        return prediction, prediction
+
+    return jax.jacfwd(predict, has_aux=True)(values)
+
+
+def _as_prediction(returned: Any) -> Inexact[Array, " points"]:
+    is_pair = isinstance(returned, tuple) and len(returned) == 2 and jnp.result_type(returned[1]).kind == "b"
+    values, converged = returned if is_pair else (returned, True)
+    try:
+        return jnp.ravel(jnp.where(converged, jnp.asarray(values), jnp.nan))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"predict must return an array, such as one field of a result, not a {type(values).__name__}"
+        ) from None
+
+
+def _pieces(count: int, length: int) -> Iterator[tuple[np.ndarray, slice]]:
+    """Indices in pieces of one length. The last repeats its last index, which the solvers pass over."""
+    for start in range(0, count, length):
+        yield np.minimum(np.arange(start, start + length), count - 1), slice(min(length, count - start))
+
+
+def _current(voltage: Array, suns: Array, device: Device) -> tuple[Array, Array]:
+    curve = jaxdd.jv(device, voltage, suns, throw=False)
+    return curve.current, curve.converged
+
+
+def _impedance(frequency: Array, voltage: Array, suns: Array, device: Device) -> tuple[Array, Array]:
+    spectrum = jaxdd.impedance(device, frequency, voltage, suns, throw=False)
+    return spectrum.impedance, spectrum.converged
+
+
+def _trace(protocol: Protocol, time: Array, is_current: Array, device: Device) -> tuple[Array, Array]:
+    run = jaxdd.transient(device, protocol, time, throw=False)
+    return jnp.where(is_current, run.current, run.voltage), run.converged

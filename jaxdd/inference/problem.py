@@ -1,0 +1,182 @@
+"""A device, data and free parameters, joined into one function of the position between the bounds."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Inexact
+
+from jaxdd.device.device import Device
+from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import as_device
+from jaxdd.inference.data_set import CURRENT, DataSet, as_data_sets
+from jaxdd.inference.likelihood import as_rows, errors_of, pools_of, precision
+from jaxdd.inference.parameters import Parameter, as_parameters
+from jaxdd.inference.predictors import Predictor, Steady, linearise
+
+Position = Float[np.ndarray, " parameters"]
+Prediction = tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points parameters"]]
+
+NORMAL_95 = 1.959963984540054
+
+
+class Trial(NamedTuple):
+    """The fit at one position. Near it, the deviance changes as the sum of squares of `residuals` does."""
+
+    position: Position
+    deviance: float  # infinite if a simulation failed
+    residuals: Float[np.ndarray, " rows"]
+    jacobian: Float[np.ndarray, "rows parameters"]
+    predictions: list[Inexact[np.ndarray, " points"]]
+    noise: list[float]  # of each pool
+
+    @property
+    def failed(self) -> bool:
+        return not np.isfinite(self.deviance)
+
+    @property
+    def gradient(self) -> Position:
+        return np.zeros(len(self.position)) if self.failed else 2 * self.residuals @ self.jacobian
+
+
+Objective = Callable[[Position], Trial]
+
+
+class Simulation(NamedTuple):
+    """What predicts one data set, or several J-V curves of one device in a single sweep."""
+
+    predictor: Predictor
+    device: Device
+    sources: dict[str, int]  # for each path that varies, the parameter that sets it
+    members: list[int]
+
+
+class Problem:
+    def __init__(self, device: Device, data: Any, parameters: Any) -> None:
+        self.device = as_device(device)
+        self.data = as_data_sets(data)
+        self.parameters = as_parameters(parameters, device, self.data)
+        self.pools = pools_of(self.data)
+        self.start = np.array([parameter.start(device) for parameter in self.parameters])
+        self.evaluations = 0
+        self._simulations = self.simulations(self.data)
+        self._prior = _prior_rows(self.parameters)
+        for pool in self.pools:
+            if pool.least_noise is not None and len(pool.rows) <= len(self.parameters):
+                raise InputError(
+                    f"{pool.members[0].label}: {len(pool.rows)} points are too few to estimate the noise "
+                    f"beside {len(self.parameters)} parameters; give the noise, or more points"
+                )
+
+    def values(self, position: Position) -> dict[str, float]:
+        """By name. Tied paths each have an entry."""
+        pairs = zip(self.parameters, position, strict=True)
+        return {name: parameter.value(place) for parameter, place in pairs for name in parameter.names}
+
+    def position(self, values: Mapping[str, float]) -> Position:
+        return np.clip([parameter.position(values[parameter.name]) for parameter in self.parameters], 0, 1)
+
+    def nrmse(self, trial: Trial) -> float:
+        """Of the current, or of the first data set's quantity if no current was measured."""
+        quantities = [each.quantity for each in self.data]
+        chosen = CURRENT if CURRENT in quantities else quantities[0]
+        pairs = zip(self.data, trial.predictions, strict=True)
+        alike = [(each.measured, predicted) for each, predicted in pairs if each.quantity == chosen]
+        return nrmse(*np.hstack(alike))
+
+    def device_at(self, position: Position, data: DataSet | None = None) -> Device:
+        """The device of one data set. Without one, parameters that are not shared take their first value."""
+        changes: dict[str, Any] = {}
+        for parameter, place in zip(self.parameters, position, strict=True):
+            for path in parameter.paths if data is None else parameter.paths_in(data):
+                changes.setdefault(path, parameter.value(place))
+        return self.device.set(changes if data is None else changes | data.set)
+
+    def simulations(self, data: Sequence[DataSet]) -> list[Simulation]:
+        found: dict[Any, Simulation] = {}
+        for index, each in enumerate(data):
+            sources = {path: i for i, free in enumerate(self.parameters) for path in free.paths_in(each)}
+            sources, predictor = dict(sorted(sources.items())), each._predictor
+            is_plain = isinstance(predictor, Steady) and all(map(np.isscalar, each.set.values()))
+            key = (tuple(sources.items()), tuple(sorted(each.set.items()))) if is_plain else index
+            if key in found:
+                joined = Steady(*np.hstack([np.array(found[key].predictor), np.array(predictor)]))
+                found[key] = found[key]._replace(predictor=joined, members=[*found[key].members, index])
+                continue
+            try:
+                found[key] = Simulation(predictor, self.device_at(self.start, each), sources, [index])
+            except InputError as error:
+                raise InputError(f"{each.label}: {error}" if each.set else str(error)) from None
+        return list(found.values())
+
+    def predict(
+        self, position: Position, data: Sequence[DataSet], simulations: Sequence[Simulation]
+    ) -> list[Prediction]:
+        """For each data set, the predicted values and their derivatives by the position."""
+        pairs = list(zip(self.parameters, position, strict=True))
+        values = np.array([parameter.value(place) for parameter, place in pairs])
+        slopes = np.diag([parameter.slope(place) for parameter, place in pairs])
+        found: dict[int, Prediction] = {}
+        for predictor, device, sources, members in simulations:
+            used = list(sources.values())
+            predicted, jacobian = linearise(predictor, device, tuple(sources), values[used])
+            differ = np.iscomplexobj(predicted) != np.iscomplexobj(data[members[0]].measured)
+            if differ and np.isfinite(predicted).any():
+                raise InputError(
+                    f"{data[members[0]].label}: data and prediction must both be real or complex"
+                )
+            cuts = np.cumsum([len(data[index].x) for index in members])[:-1]
+            pieces = zip(np.split(predicted, cuts), np.split(jacobian @ slopes[used], cuts), strict=True)
+            found.update(zip(members, pieces, strict=True))
+        return [found[index] for index in range(len(data))]
+
+    def __call__(self, position: Position) -> Trial:
+        self.evaluations += 1
+        position = np.array(position)
+        with np.errstate(all="ignore"):
+            found = self.predict(position, self.data, self._simulations)
+            rows = [scaled_errors(each, *pair) for each, pair in zip(self.data, found, strict=True)]
+            residuals, jacobian = map(np.concatenate, zip(*rows, strict=True))
+            deviance, noise = 0.0, []
+            for pool in self.pools:
+                factors, share, level = pool.weigh(residuals[pool.rows])
+                residuals[pool.rows] *= factors
+                jacobian[pool.rows] *= factors[:, None]
+                deviance += share
+                noise.append(level)
+        slopes, offsets = self._prior
+        surprise = slopes @ position - offsets
+        deviance += surprise @ surprise
+        return Trial(
+            position,
+            float(deviance) if np.isfinite(deviance) and np.isfinite(jacobian).all() else np.inf,
+            np.concatenate([residuals, surprise]),
+            np.concatenate([jacobian, slopes]),
+            [predicted for predicted, _ in found],
+            noise,
+        )
+
+
+def nrmse(measured: np.ndarray, predicted: np.ndarray) -> float:
+    """The root-mean-square error over the span of what was measured."""
+    span = np.hypot(np.ptp(measured.real), np.ptp(measured.imag)) or np.abs(measured).max() or 1.0
+    return float(np.sqrt(np.mean(np.abs(predicted - measured) ** 2)) / span)
+
+
+def scaled_errors(
+    data: DataSet, predicted: np.ndarray, jacobian: np.ndarray
+) -> tuple[Float[np.ndarray, " rows"], Float[np.ndarray, "rows parameters"]]:
+    errors, slopes = errors_of(data, predicted)
+    return as_rows(errors * precision(data)), as_rows(jacobian * (slopes * precision(data))[:, None])
+
+
+def _prior_rows(parameters: Sequence[Parameter]) -> tuple[np.ndarray, np.ndarray]:
+    """Each prior is one more residual, which is linear in the position."""
+    slopes, offsets = [], []
+    for axis, parameter in zip(np.eye(len(parameters)), parameters, strict=True):
+        if parameter.prior is not None:
+            low, high = map(parameter.position, parameter.prior)
+            deviation = (high - low) / (2 * NORMAL_95)
+            slopes.append(axis / deviation)
+            offsets.append((low + high) / 2 / deviation)
+    return np.reshape(slopes, (-1, len(parameters))), np.array(offsets)

@@ -1,0 +1,123 @@
+"""The profile likelihood: the best fit at each fixed value of one parameter."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxdd.display import Tabular
+from jaxdd.inference.descent import Optimum, descend
+from jaxdd.inference.problem import Objective, Problem, Trial
+from jaxdd.inference.uncertainty import covariance, threshold
+
+_FARTHEST_RISE = 1.8  # in thresholds
+_MOST_POINTS, _MOST_HALVINGS = 60, 5
+
+
+class Pace(NamedTuple):
+    stride: float = 0.6  # the standard errors that a step aims at
+    longest: float = 0.08  # as a share of the bounds
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodProfile(Tabular):
+    """How far the deviance rises as one parameter moves and the others follow."""
+
+    name: str
+    unit: str
+    is_log: bool
+    values: Float[np.ndarray, " points"]
+    rise: Float[np.ndarray, " points"]  # NaN where not converged
+    converged: Bool[np.ndarray, " points"]
+    threshold: float
+    interval: tuple[float, float]  # 95%: it spans every value whose rise is below the threshold
+
+    def table(self) -> dict[str, Any]:
+        return {f"{self.name} ({self.unit})" if self.unit else self.name: self.values, "rise": self.rise}
+
+    _display = table
+
+
+def profile_of(problem: Problem, optima: Sequence[Trial], index: int, steps: int) -> LikelihoodProfile:
+    """Walks from each optimum in both directions, until the fit is clearly worse or a bound is met."""
+    parameter, limit = problem.parameters[index], threshold(problem, linearised=False)
+    ceiling = optima[0].deviance + _FARTHEST_RISE * limit
+    walks = [walk for start in optima for walk in walks_from(problem, start, index, ceiling, steps, Pace())]
+    points = {each.trial.position[index]: each for walk in walks for each in walk}
+    least = min(each.trial.deviance for each in points.values())
+    if least < optima[0].deviance - 1:
+        message = f"the profile of {parameter.name} met a better fit; fit again with more starts"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    ends = allowed_by(walks, index, least, limit)
+    places, found = zip(*sorted(points.items()), strict=True)
+    return LikelihoodProfile(
+        parameter.name,
+        parameter.unit,
+        parameter.is_log,
+        np.array([parameter.value(place) for place in places]),
+        np.array([each.trial.deviance - least if each.converged else np.nan for each in found]),
+        np.array([each.converged for each in found]),
+        limit,
+        (parameter.value(min(ends)), parameter.value(max(ends))),
+    )
+
+
+def walks_from(
+    objective: Objective, start: Trial, index: int, ceiling: float, steps: int, pace: Pace
+) -> list[list[Optimum]]:
+    """Best fits at ever lower values of one parameter, and at ever higher ones, up to a deviance."""
+
+    def walk(bound: float) -> Iterator[Optimum]:
+        yield Optimum(start, True)
+        here, length = start, pace.stride * math.sqrt(covariance(start.jacobian)[index, index])
+        for _ in range(_MOST_POINTS):
+            room = bound - here.position[index]
+            if abs(room) < 1e-6 or here.deviance > ceiling:
+                return
+            length = min(length, pace.longest, abs(room))
+            for _ in range(_MOST_HALVINGS):
+                found = _refit(objective, here, index, math.copysign(length, room), steps)
+                climb = _height(found.trial, start.deviance) - _height(here, start.deviance)
+                if climb < 2 * pace.stride:
+                    break
+                length /= min(climb / pace.stride, 3)
+            yield found
+            here, length = found.trial, length / max(climb / pace.stride, 0.5)
+
+    return [list(walk(0.0)), list(walk(1.0))]
+
+
+def allowed_by(walks: list[list[Optimum]], index: int, least: float, limit: float) -> list[float]:
+    """The outermost positions that each walk cannot exclude."""
+    return [end for i, walk in enumerate(walks) for end in _allowed(walk, index, i % 2, least, limit)]
+
+
+def _refit(objective: Objective, here: Trial, index: int, step: float, steps: int) -> Optimum:
+    """Starts where the linearised model expects the others to follow."""
+    column = covariance(here.jacobian, ignorance=1.0)[index]
+    trial = objective(np.clip(here.position + np.clip(column / column[index] * step, -0.25, 0.25), 0, 1))
+    return Optimum(trial, False) if trial.failed else descend(objective, trial, steps, fixed=index)
+
+
+def _height(trial: Trial, least: float) -> float:
+    """In standard errors, in which a parabola is a straight line."""
+    return math.sqrt(max(trial.deviance - least, 0.0))
+
+
+def _allowed(walk: list[Optimum], index: int, bound: float, least: float, limit: float) -> list[float]:
+    """The positions that a walk cannot exclude. Only a converged fit excludes anything."""
+    places = [each.trial.position[index] for each in walk]
+    heights = [_height(each.trial, least) for each in walk]
+    inside = [i for i, height in enumerate(heights) if height**2 <= limit]
+    if not inside:
+        return []
+    last = inside[-1]
+    beyond = next((i for i in range(last + 1, len(walk)) if walk[i].converged), None)
+    if beyond is None:
+        return [places[inside[0]], bound]
+    end = np.interp(math.sqrt(limit), [heights[last], heights[beyond]], [places[last], places[beyond]])
+    return [places[inside[0]], float(end)]

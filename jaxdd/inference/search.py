@@ -1,0 +1,104 @@
+"""Descents from several starts, to find the best optimum and its rivals."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxdd.errors import ConvergenceError
+from jaxdd.inference.descent import Optimum, descend
+from jaxdd.inference.gradient_descent import follow_gradient
+from jaxdd.inference.problem import Position, Problem, Trial
+
+_CANDIDATES_PER_START = 3
+_MOST_FAILED_ROUNDS = 4
+# Optima this close in deviance are equal, and the one nearest to the given device is preferred.
+_TIE = 0.05
+
+
+class Progress(NamedTuple):
+    """What a fit's `progress` function is told after each simulation."""
+
+    start: int  # counted from 1
+    starts: int
+    evaluations: int
+    nrmse: float  # of the best fit so far
+
+
+class Search:
+    def __init__(
+        self, problem: Problem, steps: int, optimiser: Any, polish: bool, report: Callable[[Progress], Any]
+    ) -> None:
+        self.problem, self.steps, self.optimiser, self.polish = problem, steps, optimiser, polish
+        self.optima: list[Optimum] = []
+        self._report, self._progress, self._least = report, Progress(1, 1, 0, np.nan), np.inf
+
+    def run(self, starts: int, seed: int) -> list[Optimum]:
+        """The optima that were found, the best first."""
+        self._progress = self._progress._replace(starts=starts)
+        for index, start in enumerate(itertools.islice(self._starts(starts, seed), starts), 1):
+            self._progress = self._progress._replace(start=index)
+            self.descend_from(start)
+        if not self.optima:
+            raise ConvergenceError(
+                f"the simulation failed at each of {self.problem.evaluations} starting points; simulate the "
+                "starting device alone to learn where, then check its values and the bounds"
+            )
+        if starts > 1 and (mirrored := self._mirrored(self._best().trial.position)) is not None:
+            self.descend_from(self.evaluate(mirrored))
+        return self.ranked()
+
+    def ranked(self) -> list[Optimum]:
+        best = self._best()
+        others = [each for each in self.optima if each is not best]
+        return [best, *sorted(others, key=lambda each: each.trial.deviance)]
+
+    def _best(self) -> Optimum:
+        least = min(each.trial.deviance for each in self.optima)
+        equals = [each for each in self.optima if each.trial.deviance <= least + _TIE]
+        return min(
+            equals, key=lambda each: (not each.converged, math.dist(each.trial.position, self.problem.start))
+        )
+
+    def evaluate(self, position: Position) -> Trial:
+        trial = self.problem(position)
+        if trial.deviance < self._least:
+            self._least, self._progress = (
+                trial.deviance,
+                self._progress._replace(nrmse=self.problem.nrmse(trial)),
+            )
+        self._report(self._progress._replace(evaluations=self.problem.evaluations))
+        return trial
+
+    def _starts(self, count: int, seed: int) -> Iterator[Trial]:
+        """The device as it was given, then the most promising points of a Latin hypercube."""
+        if not (given := self.evaluate(self.problem.start)).failed:
+            yield given
+        random, size = np.random.default_rng(seed), _CANDIDATES_PER_START * max(count - 1, 1)
+        for _ in range(_MOST_FAILED_ROUNDS):
+            strata = random.permuted(np.tile(np.arange(size), (len(given.position), 1)), axis=1).T
+            trials = map(self.evaluate, (strata + random.random(strata.shape)) / size)
+            yield from sorted((each for each in trials if not each.failed), key=lambda each: each.deviance)
+
+    def descend_from(self, start: Trial) -> None:
+        if start.failed:
+            return
+        found = Optimum(start, False)
+        if self.optimiser is not None:
+            found = follow_gradient(self.evaluate, start, self.steps, self.optimiser)
+        if self.optimiser is None or self.polish:
+            found = descend(self.evaluate, found.trial, self.steps, self.optima)
+        if not any(found is each for each in self.optima):
+            self.optima.append(found)
+
+    def _mirrored(self, position: Position) -> Position | None:
+        """With the values of electrons and holes exchanged, which J-V curves can seldom tell apart."""
+        parameters, mirrored = self.problem.parameters, position.copy()
+        for (i, one), (j, other) in itertools.permutations(enumerate(parameters), 2):
+            stem = one.paths[0].removesuffix("_n")
+            if (stem + "_n", stem + "_p", one.group) == (one.paths[0], other.paths[0], other.group):
+                mirrored[i] = one.position(max(other.value(position[j]), one.low))
+                mirrored[j] = other.position(max(one.value(position[i]), other.low))
+        return None if np.array_equal(mirrored, position) else np.clip(mirrored, 0, 1)
