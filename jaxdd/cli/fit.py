@@ -1,0 +1,56 @@
+"""Fit a device to measurements, and write the fitted device, a plot, the result and a report.
+
+Give a device file, data files and --free; or one fit file; or --demo.
+"""
+
+import argparse
+import os
+import warnings
+from pathlib import Path
+
+from jaxdd.cli import NOT_CONVERGED
+from jaxdd.cli.fitting import add_fitting_arguments, output_from, plan_from
+from jaxdd.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source", nargs="?", metavar="DEVICE.toml|FIT.toml", help="a device file or a fit file"
+    )
+    parser.add_argument("files", nargs="*", metavar="DATA", help="measured J-V files, fitted together")
+    parser.add_argument("--demo", action="store_true", help="fit synthetic data, in the folder jaxdd-demo")
+    parser.add_argument(
+        "--profile",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="add this parameter's profile likelihood",
+    )
+    add_fitting_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.demo == bool(arguments.source):
+        raise InputError(
+            "give a device file and data, or a fit file, or --demo alone; see `jaxdd fit --help`"
+        )
+    from jaxdd.display import printable, text_table
+    from jaxdd.workflows.demo import demo_truth, write_demo
+    from jaxdd.workflows.report import profile_table
+    from jaxdd.workflows.single import run_plan
+
+    source = arguments.source
+    if arguments.demo:
+        print(f"{demo_truth()}\n", flush=True)
+        source = str(write_demo(Path(arguments.output or "jaxdd-demo")))
+    plan = plan_from(arguments, source, arguments.files, arguments.profile)
+    if arguments.files and plan.folder != Path():  # They are named from here, not from the fit file.
+        plan.entries[0]["file"] = [os.path.abspath(name) for name in arguments.files]
+    output = output_from(arguments, plan, (arguments.files or [source])[0])
+    warnings.filterwarnings("ignore", "the fit did not converge")  # It is printed with the result.
+    result, background, written = run_plan(plan, output, not arguments.quiet)
+    print(printable(str(result)))
+    if background.profiles:
+        print(f"\n{printable(text_table(profile_table(background.profiles)))}")
+    print(f"\nwrote {', '.join(written)} in {output}")
+    return 0 if result.converged else NOT_CONVERGED

@@ -1,0 +1,109 @@
+"""Options that describe a fit, shared by `fit` and `fit-folder`. They become the keys of a fit file."""
+
+import argparse
+import math
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxdd.cli.outputs import add_set_argument, changes_from
+from jaxdd.cli.reading import add_reading_arguments, names_or_numbers, reading_options
+from jaxdd.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxdd.workflows.plan import Plan
+
+_RANGES = {"window": ("min_voltage", "max_voltage"), "limits": ("min_current", "max_current")}
+_UNIT = re.compile(r"\s*[-+]?[\d.]+(?:e[-+]?\d+)?\s*(.*?)\s*", re.I)
+
+
+def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--free",
+        action="append",
+        default=[],
+        metavar="PATH=LOW:HIGH",
+        help='a parameter to fit, in SI or as in "absorber.mu_n=1e-5:1e-2 cm2/Vs"; A=B=LOW:HIGH ties two',
+    )
+    add_set_argument(parser)
+    parser.add_argument("-o", "--output", metavar="FOLDER", help="where to write (default: NAME-fit)")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    points = parser.add_argument_group("what is fitted")
+    points.add_argument("--curves", type=names_or_numbers, metavar="A,B", help="by label or number from 1")
+    points.add_argument("--min-voltage", metavar="V", help="leave out points below this voltage")
+    points.add_argument("--max-voltage", metavar="V", help="and above this one")
+    points.add_argument("--min-current", metavar="J", help='likewise, in A/m2 or as in "25 mA/cm2"')
+    points.add_argument("--max-current", metavar="J")
+    points.add_argument("--loss", choices=["linear", "log"], help="log suits dark curves (default linear)")
+    points.add_argument("--robust", action="store_true", default=None, help="expect outliers")
+    points.add_argument("--noise", metavar="J", help="the standard deviation (default: estimated)")
+    search = parser.add_argument_group("the search")
+    search.add_argument("--starts", type=int, metavar="N", help="how many descents")
+    search.add_argument("--steps", type=int, metavar="N", help="the most simulations in each")
+    search.add_argument("--seed", type=int, metavar="N", help="of the random starts (default 0)")
+    add_reading_arguments(parser)
+
+
+def plan_from(arguments: argparse.Namespace, source: str, files: list[str], profile: list[str]) -> "Plan":
+    """`source` is a device file or a fit file. Options and `files` override a fit file."""
+    from jaxdd.io.device_file import read_toml
+    from jaxdd.workflows.keys import as_list, as_table, by_path, within
+    from jaxdd.workflows.plan import FREE_KEYS, as_plan, is_fit_file
+
+    table = read_toml(source)
+    origin = Path(source) if is_fit_file(table) else None
+    table = table if origin else {"device": source}
+    options = _data_options(arguments)
+    with within(origin):
+        entries = [as_table(entry, "data") for entry in as_list(table.get("data", {}))]
+        if files and len(entries) != 1:
+            raise InputError("files on the command line need a fit file with one [[data]] table")
+        curves = [entry for entry in entries if entry.get("kind", "jv") == "jv"]
+        if options and not curves:
+            raise InputError("the options for reading and weighing apply to J-V data, and it names none")
+        for entry in curves:
+            entry |= {key: _merged(key, entry.get(key), value) for key, value in options.items()}
+        table["set"] = by_path(table.get("set", {}), "set") | changes_from(arguments)
+        table["parameters"] = by_path(table.get("parameters", {}), "parameters", FREE_KEYS)
+    free = dict(map(_free, arguments.free))
+    if len(free) < len(arguments.free):
+        raise InputError("--free names one parameter twice")
+    table["parameters"] |= free
+    if files:
+        entries[0]["file"] = files
+    table |= {"data": entries, "profile": [*as_list(table.get("profile", [])), *profile]}
+    return as_plan(table | _given(arguments, "starts", "steps", "seed"), origin)
+
+
+def output_from(arguments: argparse.Namespace, plan: "Plan", name: str) -> Path:
+    return Path(arguments.output or plan.output or f"{Path(os.path.abspath(name)).stem}-fit")
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _data_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    ranges = {key: [getattr(arguments, name) for name in names] for key, names in _RANGES.items()}
+    chosen = {key: ends for key, ends in ranges.items() if ends != [None, None]}
+    return reading_options(arguments) | _given(arguments, "curves", "loss", "robust", "noise") | chosen
+
+
+def _merged(key: str, old: Any, new: Any) -> Any:
+    """One end of a range leaves the fit file's other end as it is."""
+    if key not in _RANGES:
+        return new
+    old = old if isinstance(old, list) and len(old) == 2 else [-math.inf, math.inf]
+    return [kept if end is None else end for kept, end in zip(old, new, strict=True)]
+
+
+def _free(text: str) -> tuple[str, list[str]]:
+    paths, _, bounds = text.rpartition("=")
+    matches = [_UNIT.fullmatch(end) for end in bounds.split(":")]
+    if not paths or len(matches) != 2 or not (matches[0] and matches[1]):
+        raise InputError(f"--free takes PATH=LOW:HIGH, such as absorber.mu_n=1e-9:1e-6, not {text!r}")
+    low, high = matches[0], matches[1]
+    # One unit serves both ends, as in 50:200 nm.
+    ends = [end[0] if end[1] else f"{end[0]} {low[1] or high[1]}" for end in (low, high)]
+    return paths.strip(), [end.strip() for end in ends]

@@ -1,0 +1,52 @@
+"""Simulate a J-V curve, and print Voc, Jsc, FF and PCE."""
+
+import argparse
+
+from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, write_outputs
+from jaxdd.errors import InputError
+
+_MOST_POINTS = 100_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_device_arguments(parser)
+    parser.add_argument(
+        "--suns", type=float, default=1.0, help="light intensity; 0 for a dark curve (default 1)"
+    )
+    parser.add_argument("--start", type=float, default=0.0, metavar="V", help="first voltage (default 0)")
+    parser.add_argument("--stop", type=float, metavar="V", help="last voltage (default just past Voc, or 1)")
+    parser.add_argument("--points", type=int, default=101, help="number of voltages (default 101)")
+    parser.add_argument(
+        "--frozen-at", type=float, metavar="V", help="hold ions where they settle at this bias"
+    )
+    parser.add_argument("--mesh-error", action="store_true", help="estimate the mesh error of each figure")
+    add_output_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import numpy as np
+
+    import jaxdd
+
+    if not 2 <= arguments.points <= _MOST_POINTS:
+        raise InputError(f"--points must be from 2 to {_MOST_POINTS}, not {arguments.points}")
+    device = device_from(arguments)
+    conditions = {"suns": arguments.suns, "frozen_at": arguments.frozen_at}
+    found = jaxdd.metrics(device, **conditions) if arguments.suns else None
+    if found is not None and float(found.voc) < 1e-6:
+        found = None
+    print("No photocurrent, so no Voc, Jsc, FF or PCE." if found is None else found)
+    if arguments.mesh_error and found is not None:
+        print(
+            "mesh error:", jaxdd.mesh_error(lambda each: jaxdd.metrics(each, **conditions), device), sep="\n"
+        )
+    wanted = arguments.csv or arguments.plot
+    if wanted or found is None:
+        stop = 1.0 if found is None else round(1.05 * float(found.voc) + 0.005, 2)
+        voltages = np.linspace(
+            arguments.start, stop if arguments.stop is None else arguments.stop, arguments.points
+        )
+        curve = jaxdd.jv(device, voltages, **conditions)
+        if not wanted:
+            print(curve)
+        write_outputs(arguments, curve)

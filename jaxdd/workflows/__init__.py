@@ -1,0 +1,1 @@
+"""Fits from files to files: fit files, stored results, reports and whole folders."""

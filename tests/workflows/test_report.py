@@ -1,0 +1,43 @@
+import copy
+import dataclasses
+from html.parser import HTMLParser
+
+import jaxdd
+from jaxdd.inference.diagnosis import Finding
+
+LABEL = '<script>alert(1)</script><a href="x">$y & $title'
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.texts = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def test_page_is_whole_and_labels_stay_text(fitted, tmp_path):
+    data = [copy.copy(fitted.data[0]), fitted.data[1]]
+    data[0].label = LABEL
+    result = dataclasses.replace(
+        fitted,
+        data=data,
+        curves=[fitted.curves[0]._replace(label=LABEL), fitted.curves[1]],
+        findings=[Finding("systematic", (LABEL,), f"about {LABEL}")],
+        optima=fitted.optima * 2,
+    )
+    jaxdd.save_report(result, tmp_path / "report.html", title=f"of {LABEL}")
+    page = Page(tmp_path / "report.html")
+    assert page.tags.isdisjoint({"script", "a", "link"})
+    assert page.links and all(link.startswith("data:image/png") for link in page.links)
+    correlation = fitted.correlations["absorber.mu_n"]["absorber.langevin"]
+    mobility = f"{fitted.values['absorber.mu_n'] * 1e4:.4g}"
+    assert {LABEL, f"about {LABEL}", f"of {LABEL}", f"{correlation:.2f}", mobility, "optimum 2"} <= {
+        *page.texts
+    }
