@@ -1,0 +1,75 @@
+"""How often random devices converge at default settings, and how near they come to a refined solution.
+
+python -m benchmarks.convergence [--steady 10000] [--transient 500] [--refined 200]
+"""
+
+import argparse
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from tqdm import tqdm
+
+import jaxdd
+from benchmarks.random_devices import Case, random_case, random_protocol
+
+Outcome = tuple[np.ndarray, np.ndarray]  # currents, and where they converged
+
+
+def steady(seed: int, refine: float = 1.0) -> Outcome:
+    case = _case(seed, refine)
+    curve = jaxdd.jv(case.device, np.linspace(-1, case.bandgap, 24), case.suns, throw=False)
+    return np.asarray(curve.current), np.asarray(curve.converged)
+
+
+def in_time(seed: int, refine: float = 1.0) -> Outcome:
+    case = _case(seed, refine)
+    tolerance = {} if refine == 1 else {"rtol": 1e-5}
+    run = jaxdd.transient(case.device, *random_protocol(seed, case), throw=False, **tolerance)
+    return np.asarray(run.current), np.asarray(run.converged)
+
+
+def _case(seed: int, refine: float) -> Case:
+    case = random_case(seed, ions=seed % 2 == 1)
+    return case._replace(device=case.device.set({"mesh.refine": refine}))
+
+
+def report(name: str, solve: Callable[..., Outcome], count: int, sample: int, workers: int) -> None:
+    with ThreadPoolExecutor(workers) as pool:
+        outcomes = list(tqdm(pool.map(solve, range(count)), name, count, disable=None))
+        refined = list(pool.map(lambda seed: solve(seed, 4.0), range(min(sample, count))))
+    failed = [seed for seed, (_, converged) in enumerate(outcomes) if not converged.all()]
+    assert all((np.isfinite(current) == converged).all() for current, converged in outcomes), (
+        "a flag is wrong"
+    )
+    print(f"{name}: {count - len(failed)} of {count} converged at every point; flagged seeds: {failed}")
+    errors = {
+        seed: np.max(np.abs(current - truth) / np.maximum(np.abs(truth), np.median(np.abs(truth)) + 1e-6))
+        for seed, ((current, _), (truth, _)) in enumerate(zip(outcomes, refined, strict=False))
+        if np.isfinite(current + truth).all()
+    }
+    if errors:
+        levels = np.percentile(list(errors.values()), [50, 90, 99, 100])
+        print(
+            f"  largest error of {len(errors)} curves against four times the cells (median, 90%, 99%, worst):"
+        )
+        print(
+            "  " + ", ".join(f"{level:.1e}" for level in levels),
+            "at seeds",
+            sorted(errors, key=errors.get)[-5:],
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steady", type=int, default=10_000, help="J-V curves from -1 V to the gap")
+    parser.add_argument("--transient", type=int, default=500, help="scans and light steps")
+    parser.add_argument("--refined", type=int, default=200, help="of each, to compare with a finer solution")
+    parser.add_argument("--workers", type=int, default=2)
+    given = parser.parse_args()
+    report("J-V curves", steady, given.steady, given.refined, given.workers)
+    report("scans and light steps", in_time, given.transient, given.refined, given.workers)
+
+
+if __name__ == "__main__":
+    main()
