@@ -35,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             arguments = _parse(argv)
-            if "jax" not in sys.modules:  # Else the process is someone else's.
+            arguments.owns_process = "jax" not in sys.modules
+            if arguments.owns_process:
                 _keep_compiled_programs()
                 # Importing and tracing make many lasting objects, which collections would only revisit.
                 gc.set_threshold(200_000)

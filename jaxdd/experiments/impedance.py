@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
@@ -10,6 +9,7 @@ from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.experiments.arguments import SUNS, as_device, as_values
 from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.programs import program
 from jaxdd.experiments.protocol import load_and_voltage
 from jaxdd.experiments.result import Result, aside, checked, column, void_unless
 from jaxdd.system.circuit import drive_at
@@ -50,7 +50,7 @@ def impedance(
     return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
 
 
-@jax.jit
+@program
 def _impedance(
     device: Device, frequency: Values, bias: tuple[Scalar, Scalar, Scalar], frozen_at: Any
 ) -> Impedance:

@@ -9,6 +9,7 @@ import numpy as np
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
 from jaxdd.experiments.arguments import SUNS, as_device, as_values, broadcast, padded
+from jaxdd.experiments.programs import program
 from jaxdd.experiments.result import Result, checked, column, is_valid, void_unless
 from jaxdd.system.continuation import Point
 from jaxdd.system.model import Model, build_model
@@ -79,7 +80,7 @@ def _where(voltage: float, suns: float) -> str:
     return f", first at {voltage:g} V and {suns:g} suns"
 
 
-@jax.jit
+@program
 def _currents(
     device: Device, voltage: PerPoint, suns: PerPoint, frozen_at: Any
 ) -> tuple[PerPoint, jax.Array]:

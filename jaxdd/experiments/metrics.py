@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -10,6 +9,7 @@ from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.experiments.arguments import SUNS, as_device
 from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.programs import program
 from jaxdd.experiments.result import Result, checked, column, void_unless
 from jaxdd.system.light import incident_power
 from jaxdd.system.power_point import KeyPoints, key_points
@@ -62,7 +62,7 @@ def metrics_from(points: KeyPoints, incident: Scalar) -> Metrics:
     return Metrics(points.converged, *void_unless(points.converged, values))
 
 
-@jax.jit
+@program
 def _metrics(device: Device, suns: Scalar, frozen_at: Any) -> Metrics:
     model, start, valid = prepared(device, frozen_at)
     points = key_points(model, suns, start)

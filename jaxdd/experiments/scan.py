@@ -15,6 +15,7 @@ from jaxdd.device.processes import whole_number
 from jaxdd.errors import InputError, unknown
 from jaxdd.experiments.arguments import SUNS, as_device
 from jaxdd.experiments.metrics import Metrics, metrics_from
+from jaxdd.experiments.programs import program
 from jaxdd.experiments.protocol import Protocol
 from jaxdd.experiments.result import Result, aside, checked, column
 from jaxdd.experiments.transient import RTOL, Transient, transient
@@ -105,7 +106,7 @@ def _preconditioning(first: Scalar, suns: Scalar, bias: Any, time: Any) -> Proto
     return Protocol(time * np.array([-2, -1]), 0.0, 0.0).then(Protocol(time * np.array([-1, 0]), bias, suns))
 
 
-@functools.partial(jax.jit, static_argnums=4)
+@functools.partial(program, static=(4,))
 def _branches(device: Device, run: Transient, voltage: Branch, suns: Scalar, rising: bool) -> Scan:
     up, down = (0, 1) if rising else (1, 0)
     currents = run.current[up], run.current[down, ::-1]

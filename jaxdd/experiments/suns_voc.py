@@ -10,6 +10,7 @@ from jaxdd.device.part import positive
 from jaxdd.experiments.arguments import SUNS, as_values
 from jaxdd.experiments.jv import freezing_point, prepared
 from jaxdd.experiments.points import at_each_point
+from jaxdd.experiments.programs import program
 from jaxdd.experiments.result import Result, column, void_unless
 from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
 from jaxdd.types import Values
@@ -31,7 +32,7 @@ def suns_voc(device: Device, suns: Any, *, frozen_at: Any = None, throw: bool = 
     )
 
 
-@jax.jit
+@program
 def _suns_voc(device: Device, suns: PerPoint, frozen_at: Any) -> SunsVoc:
     model, start, valid = prepared(device, frozen_at)
 

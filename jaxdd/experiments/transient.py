@@ -16,6 +16,7 @@ from jaxdd.errors import InputError
 from jaxdd.experiments.arguments import TOLERANCE, as_device, as_values
 from jaxdd.experiments.jv import STEADY_ADVICE
 from jaxdd.experiments.profiles import Profiles, profiles_of
+from jaxdd.experiments.programs import program
 from jaxdd.experiments.protocol import Protocol
 from jaxdd.experiments.result import Result, aside, checked, column, is_valid, void_unless
 from jaxdd.solvers.radau import KNOT_ROUNDING, integrate
@@ -129,7 +130,7 @@ def _check_within(protocol: Protocol, time: Any) -> None:
         )
 
 
-@functools.partial(jax.jit, static_argnums=(5, 6, 7))
+@functools.partial(program, static=(5, 6, 7))
 def _transient(
     device: Device,
     protocol: Protocol,
