@@ -12,7 +12,7 @@ from jaxdd.inference.descent import Optimum
 from jaxdd.inference.likelihood import Pool, as_rows
 from jaxdd.inference.parameters import Parameter
 from jaxdd.inference.problem import Position, Problem, Trial
-from jaxdd.inference.uncertainty import Ends, Matrix, interval_ends
+from jaxdd.inference.uncertainty import Ends, Matrix, PerParameter, Thresholds, interval_ends
 
 # An interval says nothing once it covers this share of the bounds, or this ratio.
 _USELESS_SHARE, _USELESS_RATIO = 0.5, 10.0
@@ -41,13 +41,13 @@ def on_bounds(problem: Problem, trial: Trial, ends: Ends) -> Iterator[Finding]:
 
 
 def undetermined(
-    problem: Problem, trial: Trial, ends: Ends, dragged: Matrix, rise: float
+    problem: Problem, trial: Trial, ends: Ends, dragged: Matrix, rises: PerParameter
 ) -> Iterator[Finding]:
     """Parameters with useless intervals, grouped with those that make up for them."""
     parameters = problem.parameters
     useless = useless_widths(parameters)
     is_loose = ends[:, 1] - ends[:, 0] > useless
-    scaled = trial.jacobian * useless / (2 * math.sqrt(rise))
+    scaled = trial.jacobian * useless / (2 * np.sqrt(rises))
     alone = np.linalg.norm(scaled, axis=0) < 1
     _, strengths, directions = np.linalg.svd(
         np.vstack([scaled * ~alone, 1e-9 * np.eye(len(parameters))]), False
@@ -77,14 +77,16 @@ def undetermined(
         yield Finding("undetermined", names, f"{message}; fix a value, give a prior or add a measurement")
 
 
-def rivals(optima: Sequence[Optimum], ends: Ends, rise: float, inflation: float) -> list[Trial]:
+def rivals(optima: Sequence[Optimum], ends: Ends, limits: Thresholds, inflation: float) -> list[Trial]:
     """Optima that fit about as well as the first, but lie outside its intervals and each other's."""
-    found, boxes = [], [ends]
+    found, boxes, limit = [], [ends], limits.profiled.max()
     for trial, converged in optima[1:]:
         is_apart = all(_beyond(trial, box).max() > _APART for box in boxes)
-        if converged and is_apart and trial.deviance - optima[0].trial.deviance < 2 * rise * inflation:
+        # The end of an unfinished descent counts only if the data allow it as it is.
+        reach = 2 * limit * inflation if converged else limit
+        if is_apart and trial.deviance - optima[0].trial.deviance < reach:
             found.append(trial)
-            boxes.append(interval_ends(trial, rise))
+            boxes.append(interval_ends(trial, limits.linearised))
     return found
 
 
@@ -136,12 +138,12 @@ def beyond_noise(problem: Problem, trial: Trial) -> Iterator[Finding]:
             yield Finding(
                 "noise",
                 (label,),
-                f"the residuals of {label} are {np.sqrt(np.mean(residuals**2)):.2g} times its stated noise, "
+                f"the residuals of {label} are {pool.scatter(residuals):.3g} times its stated noise, "
                 "so the intervals understate the error",
             )
 
 
-def useless_widths(parameters: Sequence[Parameter]) -> Position:
+def useless_widths(parameters: Sequence[Parameter]) -> PerParameter:
     shares = [math.log(_USELESS_RATIO) / each.span if each.is_log else 1.0 for each in parameters]
     return np.minimum(shares, _USELESS_SHARE)
 

@@ -22,6 +22,7 @@ from jaxdd.inference.search import Progress, Search
 from jaxdd.inference.uncertainty import correlations, named_intervals
 
 _TREATMENTS = ("window", "limits", "loss", "robust", "noise", "weight", "protocol")
+_RANGES = {"seed": (0, MOST_SEED), "starts": (1, 10**4), "steps": (1, 10**7)}
 # Walking along a loose parameter can lead to a better fit than any start did.
 _MOST_RESTARTS, _CLEARLY_BETTER = 3, 0.5
 
@@ -59,12 +60,9 @@ def fit(
         raise unknown("option of fit", name, (*_TREATMENTS, *(fit.__kwdefaults__ or ())))
     if optimiser is not None:
         check_optimiser(optimiser)
-    options = Options(
-        whole_number(seed, "seed", 0, MOST_SEED),
-        whole_number(starts, "starts", 1, 10**4),
-        whole_number(steps, "steps", 1, 10**7),
-        "gauss-newton" if optimiser is None else "optax, then gauss-newton" if polish else "optax",
-    )
+    method = "gauss-newton" if optimiser is None else "optax, then gauss-newton" if polish else "optax"
+    checked = checked_options({"seed": seed, "starts": starts, "steps": steps, "polish": polish})
+    options = Options(checked["seed"], checked["starts"], checked["steps"], method)
     problem = Problem(device, as_data_sets(data, **treatment), parameters)
     with _reporter(progress) as report:
         search = Search(problem, options.steps, optimiser, polish, report)
@@ -80,6 +78,16 @@ def fit(
     if not result.converged:
         warnings.warn(result.warnings[0], RuntimeWarning, stacklevel=2)
     return result
+
+
+def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Any of the keyword arguments of `fit`, with those of the search checked."""
+    if not isinstance(options.get("polish", True), bool):
+        raise InputError(f"polish must be true or false, not {options['polish']!r:.60}")
+    return {
+        name: whole_number(value, name, *_RANGES[name]) if name in _RANGES else value
+        for name, value in options.items()
+    }
 
 
 @contextlib.contextmanager

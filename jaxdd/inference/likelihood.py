@@ -14,7 +14,7 @@ from jaxdd.inference.data_set import DataSet
 
 PerRow = Float[np.ndarray, " rows"]
 
-STUDENT_DEGREES = 4.0
+_DEGREES = 4.0  # of Student's t, under the robust loss
 # No noise is taken to be below this share of the signal, where the solver's own error begins.
 _LEAST_NOISE = 1e-6
 _LOG_KNEE_QUANTILE = 0.05
@@ -28,6 +28,11 @@ class Pool(NamedTuple):
     least_noise: float | None  # None if the noise is known
     robust: bool
 
+    @property
+    def information(self) -> float:
+        """Fisher's, as a share of what the weighted Jacobian claims."""
+        return (_DEGREES + 1) / (_DEGREES + 3) if self.robust else 1.0
+
     def weigh(self, errors: PerRow) -> tuple[PerRow, float, float]:
         """Factors that turn errors into least-squares residuals, the deviance, and the noise level."""
         variance, deviance = 1.0, 0.0
@@ -36,11 +41,18 @@ class Pool(NamedTuple):
             excess = variance / self.least_noise**2
             deviance = len(errors) * (np.log(excess) + 1 / excess)
         squares = errors**2 / variance
-        terms = (STUDENT_DEGREES + 1) * np.log1p(squares / STUDENT_DEGREES) if self.robust else squares
+        terms = (_DEGREES + 1) * np.log1p(squares / _DEGREES) if self.robust else squares
         return np.sqrt(self._trust(squares) / variance), deviance + terms.sum(), np.sqrt(variance)
 
+    def scatter(self, residuals: PerRow) -> float:
+        """The noise that residuals show, in units of the level that they were weighed with."""
+        squares = residuals**2
+        if self.robust:  # Undoes the weights, which cap each square.
+            squares = _DEGREES * squares / np.maximum(_DEGREES + 1 - squares, 1e-15)
+        return float(np.sqrt(self._variance(squares, 0.0)))
+
     def _trust(self, squares: PerRow) -> PerRow:
-        return (STUDENT_DEGREES + 1) / (STUDENT_DEGREES + squares) if self.robust else np.ones_like(squares)
+        return (_DEGREES + 1) / (_DEGREES + squares) if self.robust else np.ones_like(squares)
 
     def _variance(self, squares: PerRow, least: float) -> float:
         variance = squares.mean() + least

@@ -11,7 +11,7 @@ from jaxdd.errors import ConvergenceError, InputError
 from jaxdd.inference.data_set import DataSet, as_data_sets
 from jaxdd.inference.likelihood import kind_of
 from jaxdd.inference.problem import Problem, Trial, scaled_errors
-from jaxdd.inference.uncertainty import interval_of, threshold
+from jaxdd.inference.uncertainty import interval_of, thresholds
 from jaxdd.units import readable
 
 
@@ -43,7 +43,8 @@ class Ranking(Tabular):
 
 
 def rank(problem: Problem, best: Trial, index: int, candidates: Any) -> Ranking:
-    parameter, rise, data = problem.parameters[index], threshold(problem), as_data_sets(candidates)
+    parameter, data = problem.parameters[index], as_data_sets(candidates)
+    rise = thresholds(problem, best).linearised[index]
     levels = [_noise_level(problem, best, each) for each in data]
     groups = {each.group for each in problem.parameters} - {None}
     for each in data:

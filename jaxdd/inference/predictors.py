@@ -17,6 +17,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 import jaxdd
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError
+from jaxdd.experiments.arguments import padded
 from jaxdd.experiments.protocol import Protocol
 
 _STEADY_POINTS = 64
@@ -53,9 +54,8 @@ class Trace(NamedTuple):
     channel: str
 
     def calls(self) -> Calls:
-        length = max(_FEWEST_TIMES, 2 ** (len(self.time) - 1).bit_length())
-        for index, kept in _pieces(len(self.time), length):
-            yield Partial(_trace, self.protocol, self.time[index], np.bool_(self.channel == "current")), kept
+        time, is_current = padded(self.time, _FEWEST_TIMES), np.bool_(self.channel == "current")
+        yield Partial(_trace, self.protocol, time, is_current), slice(len(self.time))
 
 
 class Custom(NamedTuple):
@@ -119,9 +119,10 @@ def _as_prediction(returned: Any) -> Inexact[Array, " points"]:
 
 
 def _pieces(count: int, length: int) -> Iterator[tuple[np.ndarray, slice]]:
-    """Indices in pieces of one length. The last repeats its last index, which the solvers pass over."""
+    """Indices in pieces of one length, a power of two. The solvers pass over the repeats in the last."""
     for start in range(0, count, length):
-        yield np.minimum(np.arange(start, start + length), count - 1), slice(min(length, count - start))
+        index = np.arange(start, min(start + length, count))
+        yield padded(index, length), slice(len(index))
 
 
 def _current(voltage: Array, suns: Array, device: Device) -> tuple[Array, Array]:

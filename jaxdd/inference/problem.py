@@ -17,7 +17,7 @@ from jaxdd.inference.predictors import Predictor, Steady, linearise
 Position = Float[np.ndarray, " parameters"]
 Prediction = tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points parameters"]]
 
-NORMAL_95 = 1.959963984540054
+_NORMAL_95 = 1.959963984540054
 
 
 class Trial(NamedTuple):
@@ -176,7 +176,7 @@ def _prior_rows(parameters: Sequence[Parameter]) -> tuple[np.ndarray, np.ndarray
     for axis, parameter in zip(np.eye(len(parameters)), parameters, strict=True):
         if parameter.prior is not None:
             low, high = map(parameter.position, parameter.prior)
-            deviation = (high - low) / (2 * NORMAL_95)
+            deviation = (high - low) / (2 * _NORMAL_95)
             slopes.append(axis / deviation)
             offsets.append((low + high) / 2 / deviation)
     return np.reshape(slopes, (-1, len(parameters))), np.array(offsets)

@@ -12,10 +12,11 @@ from jaxtyping import Bool, Float
 from jaxdd.display import Tabular
 from jaxdd.inference.descent import Optimum, descend
 from jaxdd.inference.problem import Objective, Problem, Trial
-from jaxdd.inference.uncertainty import covariance, threshold
+from jaxdd.inference.uncertainty import covariance, thresholds
 
 _FARTHEST_RISE = 1.8  # in thresholds
 _MOST_POINTS, _MOST_HALVINGS = 60, 5
+_LEVEL = 0.05  # deviances this close are equal
 
 
 class Pace(NamedTuple):
@@ -44,10 +45,10 @@ class LikelihoodProfile(Tabular):
 
 def profile_of(problem: Problem, optima: Sequence[Trial], index: int, steps: int) -> LikelihoodProfile:
     """Walks from each optimum in both directions, until the fit is clearly worse or a bound is met."""
-    parameter, limit = problem.parameters[index], threshold(problem, linearised=False)
+    parameter, limit = problem.parameters[index], float(thresholds(problem, optima[0]).profiled[index])
     ceiling = optima[0].deviance + _FARTHEST_RISE * limit
     walks = [walk for start in optima for walk in walks_from(problem, start, index, ceiling, steps, Pace())]
-    points = {each.trial.position[index]: each for walk in walks for each in walk}
+    points = {each.trial.position[index]: each for each in _lowest(walks, index)}
     least = min(each.trial.deviance for each in points.values())
     if least < optima[0].deviance - 1:
         message = f"the profile of {parameter.name} met a better fit; fit again with more starts"
@@ -94,6 +95,19 @@ def walks_from(
 def allowed_by(walks: list[list[Optimum]], index: int, least: float, limit: float) -> list[float]:
     """The outermost positions that each walk cannot exclude."""
     return [end for i, walk in enumerate(walks) for end in _allowed(walk, index, i % 2, least, limit)]
+
+
+def _lowest(walks: list[list[Optimum]], index: int) -> Iterator[Optimum]:
+    """The points under which no walk from another optimum passes."""
+    courses = [
+        np.array(sorted((each.trial.position[index], each.trial.deviance) for each in walk if each.converged))
+        for walk in walks
+    ]
+    for point in (each for walk in walks for each in walk):
+        place = point.trial.position[index]
+        lowest = min(np.interp(place, *course.T, np.inf, np.inf) for course in courses)
+        if not point.converged or point.trial.deviance <= lowest + _LEVEL:
+            yield point
 
 
 def _refit(objective: Objective, here: Trial, index: int, step: float, steps: int) -> Optimum:

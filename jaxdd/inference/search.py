@@ -33,6 +33,7 @@ class Search:
     ) -> None:
         self.problem, self.steps, self.optimiser, self.polish = problem, steps, optimiser, polish
         self.optima: list[Optimum] = []
+        self._first_failure = ""
         self._report, self._progress, self._least = report, Progress(1, 1, 0, np.nan), np.inf
 
     def run(self, starts: int, seed: int) -> list[Optimum]:
@@ -43,8 +44,9 @@ class Search:
             self.descend_from(start)
         if not self.optima:
             raise ConvergenceError(
-                f"the simulation failed at each of {self.problem.evaluations} starting points; simulate the "
-                "starting device alone to learn where, then check its values and the bounds"
+                f"the simulation failed at each of {self.problem.evaluations} starting points"
+                f"{self._first_failure}; simulate the starting device alone to learn why, then check its "
+                "values, the bounds and the data"
             )
         if starts > 1 and (mirrored := self._mirrored(self._best().trial.position)) is not None:
             self.descend_from(self.evaluate(mirrored))
@@ -76,6 +78,10 @@ class Search:
         """The device as it was given, then the most promising points of a Latin hypercube."""
         if not (given := self.evaluate(self.problem.start)).failed:
             yield given
+        for each, predicted in zip(self.problem.data, given.predictions, strict=True):
+            if (lost := each.x[~np.isfinite(predicted)]).size:
+                self._first_failure = f", first for {each.label} at {each.axis} = {lost[0]:g}"
+                break
         random, size = np.random.default_rng(seed), _CANDIDATES_PER_START * max(count - 1, 1)
         for _ in range(_MOST_FAILED_ROUNDS):
             strata = random.permuted(np.tile(np.arange(size), (len(given.position), 1)), axis=1).T

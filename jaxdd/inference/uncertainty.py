@@ -1,30 +1,56 @@
 """Intervals and correlations from the Jacobian at an optimum."""
 
+from typing import NamedTuple
+
 import numpy as np
 from jaxtyping import Float
 from scipy.optimize import brentq, lsq_linear
 from scipy.special import stdtrit
 
-from jaxdd.inference.problem import NORMAL_95, Problem, Trial
+from jaxdd.inference.problem import Problem, Trial
 
 Matrix = Float[np.ndarray, "parameters parameters"]
+PerParameter = Float[np.ndarray, " parameters"]
 Ends = Float[np.ndarray, "parameters 2"]
 
 # In a direction that the data say nothing about, the variance is this, in squared spans of the bounds.
 _IGNORANCE = 1e4
 
 
-def threshold(problem: Problem, linearised: bool = True) -> float:
-    """The rise of the deviance at the end of a 95% interval: Student's t where the noise is estimated.
+class Thresholds(NamedTuple):
+    """The rise of the deviance at the end of each parameter's 95% interval."""
 
-    The linearised deviance holds that noise fixed, while the true one lets it grow with the misfit.
+    linearised: PerParameter  # for the Jacobian, which holds the noise and the robust weights fixed
+    profiled: PerParameter  # for the true deviance, in which they follow the misfit
+
+
+def thresholds(problem: Problem, best: Trial) -> Thresholds:
+    """Student's t, with Welch and Satterthwaite's degrees of freedom.
+
+    Those are each parameter's own: many points of one kind say nothing of the noise of a few of another.
     """
-    rows = sum(len(pool.rows) for pool in problem.pools if pool.least_noise is not None)
-    if not rows:
-        return NORMAL_95**2
-    spare = rows - len(problem.parameters)
-    growth = stdtrit(spare, 0.975) ** 2 / spare
-    return float(rows * (growth if linearised else np.log1p(growth)))
+    influence = best.jacobian @ covariance(best.jacobian)
+    leverage = np.sum(influence * best.jacobian, axis=1)
+    # Each row's share of each variance. A parameter without any effect draws on all rows alike.
+    shares = influence**2 + 1e-200
+    shares /= shares.sum(axis=0)
+    inflated, doubt, misweighing = shares.copy(), 0.0, 0.0
+    for pool in (each for each in problem.pools if each.least_noise is not None):
+        spare = len(pool.rows) - leverage[pool.rows].sum()
+        share, growth = shares[pool.rows].sum(axis=0), len(pool.rows) / spare
+        inflated[pool.rows] *= growth
+        doubt += (share * growth) ** 2 / spare
+        # Meier's term: a pool whose noise comes out low by chance also gets too much weight.
+        misweighing += 4 * share * (1 - share) / spare
+    degrees = inflated.sum(axis=0) ** 2 / np.maximum(doubt, 1e-12)
+    rises = inflated * (1 + misweighing) * stdtrit(degrees, 0.975) ** 2
+    linearised, profiled = rises.sum(axis=0), rises.sum(axis=0)
+    for pool in problem.pools:
+        rise, count = rises[pool.rows].sum(axis=0), len(pool.rows)
+        linearised += rise * (1 / pool.information - 1)
+        if pool.least_noise is not None:
+            profiled += count * np.log1p(rise / count) - rise
+    return Thresholds(linearised, profiled)
 
 
 def covariance(jacobian: Float[np.ndarray, "rows parameters"], ignorance: float = _IGNORANCE) -> Matrix:
@@ -42,8 +68,9 @@ def correlations(trial: Trial) -> Matrix:
     return np.clip(matrix / np.outer(deviations, deviations), -1, 1)
 
 
-def interval_ends(trial: Trial, rise: float) -> Ends:
-    return np.array([interval_of(trial, index, rise) for index in range(len(trial.position))])
+def interval_ends(trial: Trial, rises: PerParameter | float) -> Ends:
+    each = np.broadcast_to(rises, trial.position.shape)
+    return np.array([interval_of(trial, index, rise) for index, rise in enumerate(each)])
 
 
 def interval_of(trial: Trial, index: int, rise: float) -> tuple[float, float]:

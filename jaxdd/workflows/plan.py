@@ -14,11 +14,10 @@ import numpy as np
 
 from jaxdd.data import JVData
 from jaxdd.device.device import Device
-from jaxdd.device.processes import whole_number
 from jaxdd.errors import DataWarning, InputError, unknown
 from jaxdd.inference.data_set import DataSet
+from jaxdd.inference.fit import checked_options
 from jaxdd.inference.parameters import Free, as_free, as_parameters
-from jaxdd.inference.result import MOST_SEED
 from jaxdd.io.device_file import device_from_table, load_device, read_toml
 from jaxdd.workflows.keys import as_list, as_table, by_path, picked, within
 from jaxdd.workflows.measured import check_keys, data_sets
@@ -110,12 +109,7 @@ def as_plan(table: Mapping[str, Any], origin: Path | None = None) -> Plan:
 
 def search_options(search: Mapping[str, Any]) -> dict[str, Any]:
     """Keyword arguments for `fit`."""
-    options = dict(search)
-    for name, least, most in ("starts", 1, 10**4), ("steps", 1, 10**7), ("seed", 0, MOST_SEED):
-        if name in options:
-            options[name] = whole_number(options[name], name, least, most)
-    if not isinstance(options.get("polish", True), bool):
-        raise InputError(f"polish must be true or false, not {options['polish']!r:.60}")
+    options = checked_options(search)
     if options.get("optimiser") is not None:
         options["optimiser"] = _optimiser(options["optimiser"])
     return options

@@ -1,3 +1,6 @@
+import re
+
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -54,6 +57,18 @@ def test_swapped_mobilities_are_named_and_the_intervals_span_both():
     assert result.optima[0].intervals[MU_N] == pytest.approx((6e-8, 6e-8), rel=0.05)
 
 
+def test_an_unfinished_descent_that_fits_well_enough_is_a_rival():
+    """The twin of 7 is 13, and simulations fail 1.5 standard errors before it."""
+    wall = 13 - 1.5 * 0.1 / np.linalg.norm(X)
+
+    def folded(device):
+        return jnp.where(device.get(B) > wall, jnp.nan, jnp.abs(device.get(B) - 10) * X)
+
+    result = jaxdd.fit(DEVICE, jaxdd.DataSet(3 * X, folded, noise=0.1), {B: WIDE[B]}, starts=6)
+    assert result.values[B] == pytest.approx(7, abs=1e-3) and kinds(result) == ["rival"]
+    assert result.intervals[B][1] >= wall
+
+
 def test_a_missing_term_makes_residuals_systematic():
     assert kinds(fit_line(Y + 2 * X**2)) == ["systematic"]
 
@@ -65,6 +80,12 @@ def test_an_offset_between_data_sets_makes_residuals_systematic():
 
 def test_understated_noise_is_named():
     assert kinds(fit_line(Y, noise=0.03)) == ["noise"]
+
+
+def test_the_robust_loss_does_not_hide_how_far_the_noise_is_understated():
+    (warning,) = fit_line(Y, noise=0.002, robust=True).warnings
+    scale = stats.t.fit(noise(), fdf=4)[2]
+    assert float(re.search(r"are (\S+) times", warning)[1]) == pytest.approx(scale / 0.002, rel=0.15)
 
 
 def test_sound_fits_get_no_warning():

@@ -100,3 +100,44 @@ def test_intervals_cover_the_truth_of_a_curved_model():
         low, high = jaxdd.fit(DEVICE, data, bounds, starts=1).intervals[B]
         held.append(low < 3 < high)
     assert 0.90 <= np.mean(held) <= 0.99
+
+
+def test_a_parameter_has_the_degrees_of_freedom_of_the_data_that_fix_it():
+    few = 3 + noise(1)[:4]
+    data = [
+        jaxdd.DataSet(5 + noise(), lambda device: device.get(A) + 0 * X),
+        jaxdd.DataSet(few, lambda device: device.get(B) + np.zeros(4)),
+    ]
+    result = jaxdd.fit(DEVICE, data, WIDE)
+    expected = stats.t.ppf(0.975, [39, 3]) * [stats.sem(noise()), stats.sem(few)]
+    assert half_widths(result) == pytest.approx(expected, rel=2e-3)
+    assert np.ptp(result.profile(B).interval) / 2 == pytest.approx(expected[1], rel=0.02)
+
+
+@pytest.mark.slow
+def test_intervals_cover_the_truth_where_a_few_points_weigh_as_much_as_many():
+    def level(count):
+        return lambda device: device.get(B) + np.zeros(count)
+
+    kinds, random, held = [(level(40), 40, 0.22), (level(8), 8, 0.1)], np.random.default_rng(0), []
+    for _ in range(1000):
+        data = [jaxdd.DataSet(random.normal(3, size, count), predict) for predict, count, size in kinds]
+        low, high = jaxdd.fit(DEVICE, data, {B: WIDE[B]}, starts=1).intervals[B]
+        held.append(low < 3 < high)
+    assert 0.93 <= np.mean(held) <= 0.97
+
+
+def test_a_prior_is_not_widened_by_noise_that_is_estimated():
+    bounds = WIDE | {B: jaxdd.Free(0.01, 20, scale="linear", prior=(2, 4))}
+    data = jaxdd.DataSet(5 + noise()[:4], lambda device: device.get(A) + np.zeros(4))
+    assert jaxdd.fit(DEVICE, data, bounds).intervals[B] == pytest.approx((2, 4), abs=0.02)
+
+
+def test_robust_intervals_have_the_information_of_students_distribution():
+    errors = np.random.default_rng(0).permutation(stats.t.ppf((np.arange(400) + 0.5) / 400, 4))
+    data = jaxdd.DataSet(5 + 0.1 * errors, lambda device: device.get(A) + np.zeros(400), robust=True)
+    result = jaxdd.fit(DEVICE, data, {A: WIDE[A]})
+    # Fisher's information on the centre is (4 + 1) / (4 + 3) for each point.
+    expected = 2 * 1.96 * 0.1 / np.sqrt(400 * 5 / 7)
+    assert np.ptp(result.intervals[A]) == pytest.approx(expected, rel=0.02)
+    assert np.ptp(result.profile(A).interval) == pytest.approx(expected, rel=0.02)

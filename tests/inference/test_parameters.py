@@ -64,6 +64,7 @@ def test_bad_parameters_are_refused(parameters, message):
         (CURVE, {"noise": 0}, "must be positive"),
         (CURVE, {"weight": [1, 2]}, "2 values for 40"),
         (CURVE, {"starts": 0}, "whole number"),
+        (CURVE, {"polish": "no"}, "true or false"),
         (CURVE, {"optimizer": None}, "did you mean 'optimiser'"),
         (CURVE, {"optimiser": "adam"}, "optax.adam"),
         (CURVE, {"progress": "yes"}, "progress must be"),

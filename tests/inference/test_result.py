@@ -1,5 +1,6 @@
 """What a result can do: tables, plots, profiles, posterior draws and the ranking of measurements."""
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -45,6 +46,17 @@ def test_the_profile_follows_a_lopsided_likelihood():
     result = jaxdd.fit(DEVICE, jaxdd.DataSet(measured, decay, noise=2.0), {A: (0.1, 50), B: (0.01, 50)})
     assert result.profile(B).interval == pytest.approx(expected, rel=0.03)
     assert result.intervals[B] == pytest.approx(expected, rel=0.1)
+
+
+def test_the_profile_over_two_optima_is_the_lower_of_their_branches():
+    def folded(device):
+        distance = device.get(B) - 10
+        return jnp.array([device.get(A) - 0.05 * jnp.sign(distance), jnp.abs(distance)])
+
+    result = jaxdd.fit(DEVICE, jaxdd.DataSet([5, 3], folded, noise=0.1), WIDE, starts=6)
+    profile = result.profile(A)
+    assert len(result.optima) == 2
+    assert profile.rise == pytest.approx(((np.abs(profile.values - 5) - 0.05) / 0.1) ** 2, abs=0.1)
 
 
 def test_a_flat_profile_reaches_both_bounds():

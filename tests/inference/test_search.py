@@ -61,6 +61,12 @@ def test_a_fit_fails_when_nothing_can_be_simulated():
         jaxdd.fit(DEVICE, jaxdd.DataSet(Y, failing_beyond(0.0)), BOUNDS)
 
 
+def test_a_failure_names_the_point_that_cannot_be_simulated():
+    spoilt = jaxdd.DataSet(Y, lambda device: (decay(device), X < 1), x=X, axis="depth (m)", label="deep")
+    with pytest.raises(jaxdd.ConvergenceError, match=r"deep at depth \(m\) = 1;"):
+        jaxdd.fit(DEVICE, [DATA, spoilt], BOUNDS)
+
+
 def test_more_starts_escape_a_local_optimum():
     data = jaxdd.DataSet(np.sin(15 * X) + noise(), lambda device: jnp.sin(device.get(B) * X))
     assert abs(jaxdd.fit(DEVICE, data, {B: WIDE[B]}, starts=1).values[B] - 15) > 3
