@@ -44,11 +44,11 @@ def _default_cell_counts(layers: tuple[Layer, ...]) -> tuple[int, ...]:
     has_faces = any(layer.interface is not None for layer in layers)
     species = sum(len(layer.ions) for layer in layers)
     if species > 1 or (species and has_faces):
-        few, outer, inner = 256, 144, 224
+        few, outer, inner = 272, 156, 248
     elif species:
-        few, outer, inner = 160, 88, 144  # Ions push most of a bias into the transport layers.
+        few, outer, inner = 176, 96, 160  # Ions push most of a bias into the transport layers.
     elif any(sharp) or has_faces:
-        few, outer, inner = 160, 60, 144
+        few, outer, inner = 168, 64, 160
     else:
         few, outer, inner = 96, 24, 84
     if len(layers) < 3:

@@ -1,8 +1,9 @@
 """Where the nodes of each layer go. Positions vary smoothly with every parameter, and not with the bias.
 
 Nodes share out a density that is even, plus a part for each face: geometric away from it, denser across its
-screening layer, and denser again as far as it can deplete. The weights below minimise the error of J-V
-curves over some sixty organic, perovskite, silicon and random cells. Refining converges with any weights.
+screening layer, and denser again as far as it can deplete. A few more nodes reach into the face's skin, where
+a forward bias piles carriers up and slow ones recombine. The weights below minimise the error of J-V curves
+over some 250 organic, perovskite, silicon and random cells. Refining converges with any weights.
 """
 
 from typing import NamedTuple
@@ -21,13 +22,15 @@ from jaxdd.types import OnNodes
 PerFace = Float[Array, "2 layers"]  # each layer's left face, then its right
 
 # Weights of the parts of the density.
-_EVEN, _ANY_FACE, _BENT_CONTACT, _SCREENING, _DEPLETION = 2.2, 0.7, 0.3, 2.0, 0.19
+_EVEN, _ANY_FACE, _BENT_CONTACT, _SCREENING, _DEPLETION = 2.3, 0.67, 0.3, 2.0, 0.19
+_SKIN_AT_JUNCTION, _SKIN_AT_CONTACT = 0.45, 0.05
 # In Debye lengths: the finest scale at a junction and at a contact, and the reach of the screening part.
 _FINEST_AT_JUNCTION, _FINEST_AT_CONTACT, _SCREENING_REACH = 0.28, 3.6, 1.1
 # In kT: the bending that a bias may add at a junction, and the bending at which a face counts as half active.
 _BIAS, _HALF_ACTIVE = 50.0, 46.0
 # A bias can pile up this multiple of a layer's own density, if its neighbour has a share of that to match.
 _ACCUMULATION, _MATCHING_SHARE = 400.0, 0.011
+_SKIN = 0.025  # in Debye lengths of a full band
 _COARSEST = 0.02  # the finest scale at a face, at most, as a share of the layer
 _SAMPLES = 192
 
@@ -35,9 +38,11 @@ _SAMPLES = 192
 class _Face(NamedTuple):
     """Lengths are shares of the layer."""
 
+    skin: PerFace
     finest: PerFace
     debye: PerFace
     depleted: PerFace
+    skin_weight: np.ndarray
     weight: PerFace
     screening: PerFace
 
@@ -76,10 +81,13 @@ def _faces(device: Device, bulk: Bulk) -> _Face:
     # Even an empty neighbour charges like a capacitor, and holds some of the carriers that spill into it.
     bending = drop * _softer(1.0, supply(own + 350 * unit + 0.015 * spilled) / own)
     active, debye = bending / (bending + _HALF_ACTIVE), jnp.broadcast_to(jnp.sqrt(unit / own), beside.shape)
+    steepness = (own + piled) / (unit * fineness**2) + _COARSEST**-2
     return _Face(
-        finest=((own + piled) / (unit * fineness**2) + _COARSEST**-2) ** -0.5,
+        skin=(steepness + jnp.mean(bulk.dos, axis=0) / (unit * _SKIN**2)) ** -0.5,
+        finest=steepness**-0.5,
         debye=debye,
         depleted=debye * (1 + 0.57 * jnp.sqrt(bending)),
+        skin_weight=np.where(is_junction, _SKIN_AT_JUNCTION, _SKIN_AT_CONTACT),
         weight=_ANY_FACE + active * np.where(is_junction, 1.0, _BENT_CONTACT),
         screening=_SCREENING * active * _softer(1.0, 15 * piled / own),
     )
@@ -97,7 +105,7 @@ def _softer(a: Array | float, b: Array) -> Array:
 
 def _graded(even: OnNodes, faces: _Face) -> OnNodes:
     """Positions in [0, 1] that hold equal shares of the density of nodes."""
-    left, right = faces.finest
+    left, right = faces.skin
     # Samples that are even in log((x + left) / (1 - x + right)) follow the steepest part of the density.
     first, last = jnp.log(left / (1 + right)), jnp.log((1 + left) / right)
     ratio = jnp.exp(first + (last - first) * np.linspace(0, 1, _SAMPLES))
@@ -115,4 +123,9 @@ def _nodes_within(distance: Array, face: _Face) -> Array:
     geometric = jnp.log(distance + face.finest)
     screening = geometric - jnp.log(distance + face.finest + _SCREENING_REACH * face.debye)
     depletion = distance / jnp.sqrt(jnp.sqrt(1 + (distance / face.depleted) ** 4)) / face.debye
-    return face.weight * (geometric + _DEPLETION * depletion) + face.screening * screening
+    skin = jnp.log(distance + face.skin) - geometric
+    return (
+        face.weight * (geometric + _DEPLETION * depletion)
+        + face.screening * screening
+        + face.skin_weight * skin
+    )
