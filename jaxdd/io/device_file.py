@@ -84,8 +84,8 @@ def _build(kind: type[P], table: Any, prefix: str, folder: Path) -> P:
     if not isinstance(table, Mapping):
         raise InputError(f"{prefix[:-1]} must be a single table of keys")
     fields = {field.name: field for field in dataclasses.fields(kind) if "function" not in field.metadata}
-    for key in table.keys() - fields.keys():
-        raise unknown("key", prefix + key, [prefix + name for name in fields])
+    if strangers := [key for key in table if key not in fields]:
+        raise unknown("key", prefix + strangers[0], [prefix + name for name in fields])
     required = (name for name, f in fields.items() if f.default is REQUIRED and f.default_factory is REQUIRED)
     if missing := [prefix + name for name in required if name not in table]:
         raise InputError(f"missing {', '.join(missing)}")
@@ -119,7 +119,7 @@ def _build_value(field: dataclasses.Field[Any], value: Any, prefix: str, folder:
 
 
 def _prefix(parent: str, group: str, name: Any, index: int) -> str:
-    if not isinstance(name, str) or not name.isprintable():
+    if not isinstance(name, str) or not name or not name.isprintable():
         return f"{parent}{group}[{index}]."
     return f"{name}." if group == "layers" else f"{parent}{group}.{name}."
 

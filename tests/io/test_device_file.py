@@ -32,6 +32,7 @@ def test_encodings_and_line_ends(write, encoding, line_end):
 BAD = {
     "misspelt key": (CELL.replace("mu_p", "mu_pp"), "did you mean 'absorber.mu_p'"),
     "missing key": (CELL.replace("bandgap = 1.4", ""), "missing absorber.bandgap"),
+    "empty name": (CELL.replace('"absorber"', '""'), r"layers\[0\].name must be"),
     "wrong unit": (CELL.replace('"0.1 µm"', '"0.1 V"'), "absorber.thickness.*wrong unit"),
     "nan": (CELL.replace("3e-8", "nan"), "absorber.mu_p is NaN"),
     "negative thickness": (CELL.replace('"0.1 µm"', "-1e-7"), "absorber.thickness must be positive"),
