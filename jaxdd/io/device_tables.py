@@ -11,7 +11,7 @@ from jaxtyping import Float
 from jaxdd.device.tabulated import Column
 from jaxdd.errors import DataWarning, InputError
 from jaxdd.io import tables
-from jaxdd.io.tables.blocks import find_tables
+from jaxdd.io.tables.assembly import find_tables
 from jaxdd.io.tables.delimited import delimited_sheet
 from jaxdd.units import to_si
 

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from jaxdd.data import ImpedanceData
 from jaxdd.errors import InputError
 from jaxdd.io.measurement import names
 from jaxdd.io.measurement.area import Area, cell_areas, check_area
-from jaxdd.io.measurement.light import DARK, column_suns, stated_suns, suns_in
+from jaxdd.io.measurement.light import DARK, LIGHT, column_suns, stated_suns, suns_in
 from jaxdd.io.measurement.rows import Rows, check_count, complete_rows, monotonic_runs, stacked_groups
 from jaxdd.io.measurement.scales import column_unit, no_unit
-from jaxdd.io.measurement.source import Source, check_unit, opened
+from jaxdd.io.measurement.source import Source, allot, check_unit, opened
 from jaxdd.io.tables import Column, Table, standard_unit, unit_scale
 
 _FREQUENCY = names.word(r"f|freq|frequency|frequenz|fréquence|omega|ω")
@@ -21,15 +22,19 @@ _PRIME = "['\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}]"
 _TWO_PRIMES = _PRIME * 2 + '|"|\N{RIGHT DOUBLE QUOTATION MARK}'
 # The imaginary part comes first, since Z'' begins with Z'.
 _PARTS = {
-    "imag": names.word(f"z[ _]?(?:{_TWO_PRIMES})|z?im(?:ag|g|aginary)?z?|zi|reactance|x"),
-    "real": names.word(f"z[ _]?{_PRIME}|z?re(?:al)?z?|zr|resistance|r"),
+    "imag": names.word(f"z[ _]?(?:{_TWO_PRIMES})|z?im(?:ag|g|aginary)?z?|zi|reactance|xs?"),
+    "real": names.word(f"z[ _]?{_PRIME}|z?re(?:al)?z?|zr|resistance|rs?"),
     "phase": names.word(r"z?phase|z?phz|theta|phi|angle|arg|θ|φ"),
     "magnitude": names.word(r"z?mod|modulus|z?mag|magnitude|z?abs|impedance|z"),
 }
 _IMPEDANCE = names.word("impedance|part|z")
 _OTHER_QUANTITY = names.word(r"y|m|c|admittance|capacitance|permittivity|conductivity|eps|epsilon|ce")
-_MINUS = re.compile(r"(?:^|\s)(?:[-\N{MINUS SIGN}\N{EN DASH}](?=\S)|neg|minus)|^-", re.I)
-_BIAS = r"^\W*(?:(?:dc|applied)[ _]?(?:bias|voltage|potential|level)|bias(?: voltage)?|[ve]_?(?:dc|bias))\W*$"
+_MINUS = re.compile(r"(?:^|[\s(])(?:[-\N{MINUS SIGN}\N{EN DASH}](?=\S)|neg|minus)|^-", re.I)
+_BIAS = (
+    r"^\W*(?:(?:dc|applied|bias|offset|init|initial)[ _]?(?:bias|voltage|potential|level|offset|e)"
+    r"|bias|voltage|potential|[ve]_?(?:dc|bias))\W*$"
+)
+_NOT_THE_BIAS = re.compile(r"\||(?<![a-z])v?(?:ac|rms|amp|osc)|excit|perturb|sig|ece", re.I)
 _BIAS_IN_TEXT = re.compile(r"(?<![\w.,])(-?\d+(?:\.\d+)?) ?(m?V)\b")
 _ASK = "pass columns: the frequency, the real part and the imaginary part, by name or by number from 1"
 
@@ -72,11 +77,11 @@ def read_impedance(
     check_unit("impedance_unit", impedance_unit, "ohm", "ohm cm2")
     with opened(path, sheet, decimal) as source:
         layouts = _find_layouts(source, columns)
-        tables = [layout.table for layout in layouts]
         sweeps = [(layout, group, rows) for layout in layouts for group, rows in _sweeps(source, layout)]
         check_count(len(sweeps))
         if not sweeps:
             raise InputError("holds no spectrum")
+        tables = [layout.table for layout, _, _ in sweeps]
         labels = source.labels(
             [names.table_label(layout.table, tables), _label(layout), group] for layout, group, _ in sweeps
         )
@@ -86,23 +91,23 @@ def read_impedance(
             areas = cell_areas(source, area, labels)
         elif area is not None:
             source.warn("the impedance is already per area, so the given area is not used")
-        lights = stated_suns(source, len(sweeps)) if suns is None else [suns] * len(sweeps)
+        lights = stated_suns(source, tables, [True] * len(sweeps)) if suns is None else None
+        biases = _stated_biases(source, tables)
         spectra = []
         for index, (layout, _, rows) in enumerate(sweeps):
             label, (size, note) = labels[index], areas[index]
             scales = [
                 unit_scale(unit, "ohm m2") or (unit_scale(unit, "ohm") or 1) * size for unit in units[index]
             ]
-            spectra.append(
-                ImpedanceData(
-                    _frequency(layout.frequency)[rows],
-                    _impedance(source, layout, rows, scales),
-                    _bias(source, layout, rows, label) if voltage is None else voltage,  # type: ignore[arg-type]
-                    _suns(source, layout, rows, label, lights and lights[index]) if suns is None else suns,
-                    label,
-                    notes=(f"from {layout.frequency}, {layout.first} and {layout.second}", note),
-                )
+            frequency, impedance = (
+                _frequency(layout.frequency)[rows],
+                _impedance(source, layout, rows, scales),
             )
+            bias: Any = _bias(source, layout, rows, label, biases[index]) if voltage is None else voltage
+            stated = lights[index] if lights else None
+            light = _suns(source, layout, rows, label, stated) if suns is None else suns
+            notes = f"from {layout.frequency}, {layout.first} and {layout.second}", note
+            spectra.append(ImpedanceData(frequency, impedance, bias, light, label, notes=notes))
         return spectra
 
 
@@ -218,10 +223,10 @@ def _radians(phase: Column) -> float:
     raise InputError(f"{phase} may be in degrees or radians; head it with (deg) or (rad)")
 
 
-def _bias(source: Source, layout: _Layout, rows: Rows, label: str) -> float:
+def _bias(source: Source, layout: _Layout, rows: Rows, label: str, stated: float) -> float:
     for column in layout.beside:
         values = column.values[rows] * (unit_scale(column.unit, "V") or 1.0)
-        is_swing = re.search(r"\||(?<![a-z])v?(?:ac|rms|amp|osc)|sig|ece", column.name, re.I)
+        is_swing = _NOT_THE_BIAS.search(names.own_name(column))
         if names.quantity(column) == "voltage" and not is_swing and np.isfinite(values).all():
             if np.ptp(values) > 0.05:
                 source.warn(f"the bias drifts by {np.ptp(values):.2g} V; its median is used", label)
@@ -229,23 +234,29 @@ def _bias(source: Source, layout: _Layout, rows: Rows, label: str) -> float:
     if len(found := _BIAS_IN_TEXT.findall(label.replace("_", " "))) == 1:
         source.warn("took the bias from the label; else pass voltage", label)
         return float(found[0][0]) * (unit_scale(found[0][1], "V") or 1.0)
-    stated = {
-        value * (unit_scale(fact.unit, "V") or np.nan)
-        for fact in source.stated(_BIAS)
-        for value in fact.values
-        if value
-    }
-    if len(stated) == 1 and np.isfinite(bias := next(iter(stated))):
-        return bias
-    if stated:
+    if np.isnan(stated):
         source.warn("cannot tell the bias from what the file states, and took 0 V; pass voltage")
-    return 0.0
+        return 0.0
+    return stated
 
 
-def _suns(source: Source, layout: _Layout, rows: Rows, label: str, stated: object) -> float:
+def _stated_biases(source: Source, tables: list[Table]) -> list[float]:
+    """For each spectrum, given its table: 0 if the file states no bias, and NaN if it is unclear."""
+    facts = source.stated(_BIAS)
+    values = [
+        value and value * (unit_scale(fact.unit, "V") or np.nan) for fact in facts for value in fact.values
+    ]
+    distinct = {value for value in values if value} or {0.0}
+    return allot(values, tables) or [distinct.pop() if len(distinct) == 1 else np.nan] * len(tables)
+
+
+def _suns(source: Source, layout: _Layout, rows: Rows, label: str, stated: float | None) -> float:
     for column in layout.beside:
         if (listed := column_suns(column)) is not None and np.isfinite(listed[rows]).all():
             return max(float(np.median(listed[rows])), 0.0)
     if DARK.search(label):
         return 0.0
-    return suns_in(label) or (stated if isinstance(stated, float) else suns_in(source.stem) or 0.0)
+    suns = suns_in(label) or (suns_in(source.stem) if stated is None else stated)
+    if suns is None and LIGHT.search(f"{label} {source.stem}"):
+        source.warn("named as lit, but read as dark since no intensity is stated; pass suns", label)
+    return suns or 0.0

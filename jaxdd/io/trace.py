@@ -9,6 +9,7 @@ from jaxdd.data import TraceData
 from jaxdd.errors import InputError
 from jaxdd.io.measurement import names
 from jaxdd.io.measurement.area import Area, cell_areas, check_area
+from jaxdd.io.measurement.light import column_suns
 from jaxdd.io.measurement.rows import Rows, check_count, complete_rows, stacked_groups
 from jaxdd.io.measurement.scales import column_unit, no_unit
 from jaxdd.io.measurement.source import Source, check_unit, flip_signs, opened
@@ -94,6 +95,8 @@ def read_trace(
                     notes.append(areas[index][1])
                 values["current"] *= on_current * (scale or unit_scale(unit, "A/m2") or 1.0)
             traces.append(TraceData(time, **values, label=labels[index], notes=tuple(notes)))
+        if current_unit and all(trace.current is None for trace in traces):
+            source.warn("no column holds a current, so current_unit is not used")
         if area is not None and not areas:
             source.warn("no column holds a current that needs the given area")
         return traces
@@ -105,11 +108,9 @@ def _find_layouts(
     if columns is not None:
         shares = [(table, time, rest) for table, (time, *rest) in names.chosen_columns(source, columns, 2)]
     else:
-        least = min(5, max(2, len(names.longest(source).lines) // 3))
         shares = [
             (table, time, measured)
-            for table in source.tables
-            if len(table.lines) >= least
+            for table in names.long_tables(source)
             for time, beside in _time_columns(table)
             if (measured := _measured(beside))
         ]
@@ -140,9 +141,10 @@ def _find_layouts(
 
 
 def _time_columns(table: Table) -> list[tuple[Column, list[Column]]]:
-    filled = [column for column in table.columns if np.isfinite(column.values).any()]
+    filled = names.filled_columns(table.columns)
     axes = [column for column in filled if unit_scale(column.unit, "s") and not names.is_derived(column)]
-    axes = axes or [column for column in filled if not column.unit and _TIME.search(names.own_name(column))]
+    named = [column for column in filled if not column.unit and _TIME.search(names.own_name(column))]
+    axes = axes or [column for column in named if column.name != "T"] or named  # T may be the temperature.
     axes = [axis for axis in axes if np.nanmax(axis.values) > np.nanmin(axis.values)]
     if not axes and len(filled) == 2 and names.is_anonymous(filled[0]) and not table.is_sideways:
         axes = filled[:1]
@@ -153,11 +155,8 @@ def _time_columns(table: Table) -> list[tuple[Column, list[Column]]]:
 
 def _kind(column: Column) -> str | None:
     name = names.own_name(column)
-    if (
-        not unit_scale(column.unit, "V")
-        and not column.unit.endswith("A")
-        and _SIGNAL.search(f"{name} {column.unit}")
-    ):
+    is_electrical = any(unit_scale(column.unit, unit) for unit in ("V", "A", "A/m2"))
+    if not is_electrical and _SIGNAL.search(f"{name} {column.unit}"):
         return None
     return names.quantity(column) or next(
         (kind for kind, tracked in _TRACKED.items() if tracked.search(name)), None
@@ -166,7 +165,7 @@ def _kind(column: Column) -> str | None:
 
 def _measured(beside: list[Column]) -> list[Column]:
     """Currents, voltages and named signals; failing those, whatever is unnamed."""
-    beside = [column for column in beside if np.isfinite(column.values).any()]
+    beside = [column for column in names.filled_columns(beside) if column_suns(column) is None]
     voltages, currents = ([column for column in beside if _kind(column) == kind] for kind in _TRACKED)
     per_area = [
         column for column in currents if names.is_density(column) and (column.unit or not currents[0].unit)
@@ -185,6 +184,8 @@ def _measured(beside: list[Column]) -> list[Column]:
 
 
 def _runs(source: Source, layout: _Layout) -> list[tuple[str, Rows]]:
+    if names.is_anonymous(layout.time) and names.is_counter(layout.time):
+        source.warn(f"{layout.time} is read as the time, but may only count the samples")
     used = [layout.time, *layout.channels.values()]
     runs = []
     for group, rows in stacked_groups(layout.table, complete_rows(source, layout.table, used), used):

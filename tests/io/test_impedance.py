@@ -29,6 +29,9 @@ LAYOUTS = {
     "polar": (table("f (kHz),|Z| (kOhm cm2),-Phase (deg)", F / 1e3, abs(Z) * 10, -DEGREES), {}),
     "radians": (table("omega (rad/s),Zmod (Ω·cm²),phi (rad)", F * 2 * np.pi, abs(Z) * 1e4, np.angle(Z)), {}),
     "megohms": (table("f (MHz),Zre (MΩ),Zim (mΩ)", F / 1e6, OHM.real / 1e6, OHM.imag * 1e3), AREA),
+    "symbol over unit": (table("f/Hz,Rs/ohm,X/ohm", F, OHM.real, OHM.imag), AREA),
+    "minus inside": (table("f,Re Z (ohm),Im(-Z) (ohm)", F, OHM.real, -OHM.imag), AREA),
+    "settings above": (["Amplitude (V) = 0.005", *table("f,Z' (ohm),Z'' (ohm)", F, OHM.real, OHM.imag)], AREA),
     "frequency last": (table("Z' (ohm m2),Z'' (ohm m2),f", Z.real, Z.imag, F), {}),
     "no header": (table("", F, OHM.real, OHM.imag), {**AREA, "impedance_unit": "ohm", "columns": [1, 2, 3]}),
 }  # fmt: skip
@@ -49,6 +52,29 @@ def test_stacked_spectra_keep_their_bias(write):
     low, high = read_impedance(write(["Intensity: 0.5 sun", *lines]))
     np.testing.assert_allclose([low.impedance, high.impedance], [Z, Z / 2])
     assert (low.voltage, high.voltage, high.suns) == (0.2, 0.6, 0.5)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Init E (V) = 0.6", *table(OWN, F, Z.real, Z.imag)],
+        ["Voltage: 600 mV", *table(OWN, F, Z.real, Z.imag)],
+        table(f"{OWN},Excitation (V),DC level (V)", F, Z.real, Z.imag, 0.01, 0.6),
+    ],
+)
+def test_stated_bias(write, lines):
+    assert read_impedance(write(lines))[0].voltage == pytest.approx(0.6)
+
+
+def test_blocks_keep_their_bias_and_intensity_even_if_zero(write):
+    block = ["Run: 1", *table(OWN, F, Z.real, Z.imag)]
+    spectra = read_impedance(write(["Bias (V): 0", "Suns: 1", *block, "Bias (V): 0.6", "Suns: 0", *block]))
+    assert [(one.voltage, one.suns) for one in spectra] == [(0, 1), (0.6, 0)]
+
+
+def test_light_of_unknown_intensity(write):
+    with pytest.warns(DataWarning, match="pass suns"):
+        read_impedance(write(table(OWN, F, Z.real, Z.imag), "cell_light.csv"))
 
 
 def test_spectra_side_by_side(write):

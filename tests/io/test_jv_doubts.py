@@ -24,7 +24,8 @@ AMPS = table("V,I (A)", V, J * 1e-5)
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
-        ("", {}, "no table"),
+        ("", {}, "is empty"),
+        ("V,J\n0\n1\n", {}, "no table"),
         (b"\x89PNG\x00\x01\x02", {}, "not a text file"),
         (b"PK\x03\x04 broken", {}, "xlsx|openpyxl"),
         ('{"voltage": [0, 1', {}, "damaged JSON"),
@@ -37,6 +38,9 @@ AMPS = table("V,I (A)", V, J * 1e-5)
         (table("V,J (m A/cm2)", V, J), {}, "current_unit"),
         (table("V (m V),J (A/m2)", V, J), {}, "voltage_unit"),
         (table("V,J (A/m2)", V, [f"{-j}-" if j < 0 else j for j in J]), {}, "most rows.*line 2"),
+        (["Area: 0.5 cm2", *table("V,J (mA)", V, J / 10)], {}, "named as a density.*pass current_unit"),
+        (table("V,log J", V, np.log10(abs(J))), {"columns": [1, 2], "current_unit": "A/m2"}, "logarithms"),
+        (table("", range(27), J), {"current_unit": "A/m2"}, "pass columns"),
         (AMPS, {}, "pass area"),
         (["Area: 4 x 4 mm2", *AMPS], {}, "pass area"),
         (["Area: 0.001 cm2", *AMPS], {}, "software default"),
@@ -102,6 +106,15 @@ def test_refusals_name_the_cause_in_one_line(write, content, options, cause):
         (table("V,J (A/m2),J_ph (A/m2)", V, J, J - DARK), {}, "left out column 3", J),
         (table("V,J (A/m2),-J (A/m2)", V, J, -J), {}, "left out column 3", J),
         (table("V,jbulk (A/m2),jtot (A/m2)", V, DARK, J), {}, "left out column 2", J),
+        (table("V,J (A/m2),treated", V, J, J + 9), {}, "left out column 3.*shaped like a current", J),
+        (table("V,J (A/m2)", V, np.minimum(J, 30)), {}, "compliance", np.minimum(J, 30)),
+        (["Area: 0.2 cm2", *table("V,I (A),J (A/m2)", V, J * 1e-5, J)], {}, "density is 2 times", J),
+        (
+            [*GOOD, *table("t (s),V,J (A/m2)", range(27), 0.8 + np.sin(V * 20) / 50, V - 180)],
+            {},
+            "not swept",
+            J,
+        ),
         ([*GOOD[:5], "lamp flickered", *GOOD[5:]], {}, "line 6", J),
     ],
 )
@@ -109,6 +122,24 @@ def test_doubts_are_warnings(write, lines, options, doubt, current):
     with pytest.warns(DataWarning, match=doubt):
         (curve,) = read_jv(write(lines), **options)
     np.testing.assert_allclose(curve.current, current, atol=1e-9)
+
+
+def test_listed_areas_that_name_no_curve(write):
+    lines = ["Pad,Area (cm2)", "x,0.1", "y,0.2", *table("V,I1 (A),I2 (A)", V, J * 1e-5, J * 2e-5)]
+    with pytest.warns(DataWarning, match="in their order"):
+        first, second = read_jv(write(lines))
+    np.testing.assert_allclose([first.current, second.current], [J, J])
+
+
+def test_an_area_on_only_one_worksheet(tmp_path):
+    workbook = pytest.importorskip("openpyxl").Workbook()
+    for name, lines in ("a", ["Area: 0.1 cm2", *AMPS]), ("b", AMPS):
+        sheet = workbook.create_sheet(name)
+        for line in lines:
+            sheet.append(line.split(","))
+    workbook.save(path := tmp_path / "cells.xlsx")
+    with pytest.warns(DataWarning, match="area of sheet 'a'"):
+        np.testing.assert_allclose([curve.current for curve in read_jv(path)], [J, J])
 
 
 def test_filters_in_the_labels(write):

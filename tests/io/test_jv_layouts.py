@@ -86,6 +86,23 @@ ONE_CURVE = {
     "json lines": rows('{{"voltage_V": {}, "J (A/m2)": {}}}', V, J),
     "padded with zeros": ["V,J (mA/cm2)", *PLAIN, *["0,0"] * 6],
     "settings table": ["Start (V),Stop (V),Limit (A)", "-0.2,1.1,0.1", "V,J (mA/cm2)", *PLAIN],
+    "symbol over unit": ["V / V,J / mA cm⁻²", *PLAIN],
+    "matlab names": ["Voltage_V_,CurrentDensity_mA_cm2_", *PLAIN],
+    "photovoltaic subscript": ["Area: 0.16 cm2", "V_pv,I_pv (A)", *AMPS],
+    "full-width signs": ["面积(cm2)\uff1a0.16", "电压\uff08V\uff09,电流\uff08A\uff09", *AMPS],
+    "units stated apart": ["Area: 16", "Area unit: mm2", "Current unit: A", "Voltage,Current", *AMPS],
+    "area with uncertainty": ["Area: 16 +/- 1 mm2", "V,I (A)", *AMPS],
+    "area of the substrate": ["Substrate area: 6.25 cm2", "Active area: 0.16 cm2", "V,I (A)", *AMPS],
+    "output power": ["Light Pmax (mW/cm2): 14", "V,J (mA/cm2)", *PLAIN],
+    "mark under the header": ["E(Volts)\tI(A/cm2)", "End Comments", *rows("{}\t{}", V, J / 1e4)],
+    "a heading a line": ["# Columns", "# Voltage (V)", "# Current density (mA/cm2)", *TABS],
+    "indented table": ["GAIN\tQUANT\t3\tArea (cm2)", "CURVE\tTABLE", "\tPt\tVf\tIm\tRange", "\t#\tV\tA\t#", *rows("\t{}\t{}\t{}\t9", COUNT, V, J * 16e-6), "Area: 0.16 cm2"],
+    "printed data frame": ["    Voltage (V)  J (mA/cm2)", *rows("{:<3} {:10} {:14.7f}", range(len(V)), V, J / 10)],
+    "json data frame": [json.dumps({"V": dict(enumerate(V)), "J (A/m2)": dict(enumerate(J))})],
+    "tabs that align": ["V (V)\t\tJ (A/m2)", *rows("{}{}{}", V, np.where(V < 0, "\t", "\t\t"), J)],
+    "spectrum below": ["V,J (mA/cm2)", *PLAIN, "Wavelength,EQE", *rows("{},{}", 500 + 100 * V, 80 - V)],
+    "quoted lines": ['"V;J (A/m2)"', *rows('"{};{}"', V, J)],
+    "commas for everything": ["V,J (A/m2)", *commas(rows("{:.2f},{:.6f}", V, J))],
 }  # fmt: skip
 
 TWO_CURVES = {
@@ -102,7 +119,43 @@ TWO_CURVES = {
     "an area for each block": (["Area: 0.1 cm2", "V,I (A)", *rows("{},{}", V, J * 1e-5), "Area: 0.2 cm2", "V,I (A)", *rows("{},{}", V, J2 * 2e-5)], None),
     "an area for each column": (["Area (cm2),0.1,0.2", "V,I1 (A),I2 (A)", *rows("{},{},{}", V, J * 1e-5, J2 * 2e-5)], ["1", "2"]),
     "I and J of each": (["V,I a (A),J a (A/m2),I b (A),J b (A/m2)", *rows("{},{},{},{},{}", V, J * 1e-5, J, J2 * 1e-5, J2)], ["a", "b"]),
+    "areas listed by name": (["Pixel,Area (cm2)", "b,0.2", "a,0.1", "V,I a (A),I b (A)", *rows("{},{},{}", V, J * 1e-5, J2 * 2e-5)], ["a", "b"]),
+    "areas among results": (["Pixel,Rs,Area (cm2)", "b,4,0.2", "a,5,0.1", "V,I a (A),I b (A)", *rows("{},{},{}", V, J * 1e-5, J2 * 2e-5)], ["a", "b"]),
+    "stacked by area": (["V,I (A),Area (cm2)", *rows("{},{},0.1", V, J * 1e-5), *rows("{},{},0.2", V, J2 * 2e-5)], None),
+    "a column for each direction": (["V\tJ fw (A/m2)\tJ rv (A/m2)", *rows("{}\t{}", V, J), *rows("{}\t\t{}", V, J2)], ["fw", "rv"]),
 }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["P3HT,no additive", "Dev 1,Dev 2", "1-step,2-step", "MA,FA", "J_UV,J_PS", "0 min,10 min", "10 mV/s,100 mV/s", "J,JL"],
+)  # fmt: skip
+def test_sample_names_are_neither_units_nor_bookkeeping(write, names):
+    path = write([f"Voltage,{names}", *rows("{},{},{}", V, J, J2)])
+    assert_curves(read_jv(path, current_unit="A/m2"), J, J2)
+
+
+def test_lettered_pixels(write):
+    currents = [diode(200 - 10 * pixel) for pixel in range(6)]
+    curves = read_jv(write(["V,A,B,C,D,E,F", *rows("{}," * 7, V, *currents)]), current_unit="A/m2")
+    assert_curves(curves, *currents)
+    assert [curve.label for curve in curves] == list("ABCDEF")
+
+
+@pytest.mark.parametrize("columns", [None, [1, 2, 3, 4]])
+@pytest.mark.parametrize(
+    "header",
+    ["", "X,Y,X,Y", "Vf,Jf,Vr,Jr", "V_f,J_f,V_r,J_r", "V(F),J(F),V(R),J(R)", "V (a),J (a),V (b),J (b)"],
+)
+def test_each_current_keeps_its_own_voltage(write, header, columns):
+    path = write([header, *rows("{},{},{},{}", V, J, V[::-1], J2[::-1])])
+    assert_curves(read_jv(path, current_unit="A/m2", columns=columns), J, J2)
+
+
+def test_a_sweep_that_returns_to_zero_keeps_its_signs(write):
+    lines = rows("{},{}", V, J)
+    _, last = read_jv(write(["V,J (A/m2)", *lines[::-1], *lines[1:5]]))
+    np.testing.assert_allclose([last.voltage, last.current], [V[:5], J[:5]])
 
 
 @pytest.mark.parametrize("layout", ONE_CURVE)
@@ -175,6 +228,18 @@ def test_sweep_that_ends_before_the_knee(write):
     [
         (["Irradiance: 50 mW/cm2", "V,J (A/m2)", *rows("{},{}", V, J)], [0.5]),
         (["V,dark (A/m2),0.75 sun (A/m2),1 sun (A/m2)", *rows("{},{},{},{}", V, DARK, J2, J)], [0, 0.75, 1]),
+        (["Light intensity (% sun): 75", "V,J (A/m2)", *rows("{},{}", V, J2)], [0.75]),
+        (["Sun level: 0.75", "V,J (A/m2)", *rows("{},{}", V, J2)], [0.75]),
+        (["Measured under AM1.5G, 75 mW/cm2", "V,J (A/m2)", *rows("{},{}", V, J2)], [0.75]),
+        (["V,J (90 mW/cm2) (A/m2),J (75 mW/cm2) (A/m2)", *rows("{},{},{}", V, J, J2)], [0.9, 0.75]),
+        (
+            [
+                line
+                for suns in (1, 0.5)
+                for line in (f"Suns: {suns}", "Run: 1", "V,J (mA/cm2)", *PLAIN, *PLAIN[::-1])
+            ],
+            [1, 1, 0.5, 0.5],
+        ),
         (["V,J (A/m2),Irradiance (W/m2)", *rows("{},{},{}", V, J, 799 + np.arange(27) % 3)], [0.8]),
     ],
 )
@@ -201,6 +266,9 @@ def test_workbook(tmp_path):
     [
         (PLAIN, {"current_unit": "mA/cm2"}),
         (AMPS, {"current_unit": "A", "area": 16e-6}),
+        (["0,1", *PLAIN], {"current_unit": "mA/cm2"}),
+        ([" ".join(map(str, V)), " ".join(map(str, J))], {"current_unit": "A/m2"}),
+        (["V,J (100 mW/cm2)", *PLAIN], {"current_unit": "mA/cm2"}),
         (["x,y", *rows("{},{}", V * 1e3, J)], {"current_unit": "A/m2", "voltage_unit": "mV"}),
         (rows("{},{},{}", COUNT, J, V), {"current_unit": "A/m2", "columns": [3, 2]}),
         (["a,b (A/m2),c (A/m2)", *rows("{},{},{}", V, J2, J)], {"columns": ["A", "c"]}),

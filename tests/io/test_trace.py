@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from jaxdd import InputError, TraceData, read_trace
+from jaxdd import DataWarning, InputError, TraceData, read_trace
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,6 +25,10 @@ LAYOUTS = {
     "oscilloscope": (["Model,DPO", "Record Length,23", "", *lines_of("TIME,CH1", T, V)], {"time_unit": "s", "voltage_unit": "V"}, {"voltage": V}),
     "no header": (lines_of("", T, J * 1e-5), {"time_unit": "s", "current_unit": "A", "area": 1e-5}, {"current": J}),
     "set point": (lines_of("time/s,control/V,Ewe/V,I (A),J (A/m2)", T, V * 0, V, J * 1e-5, J), {}, {"voltage": V, "current": J}),
+    "temperature first": (lines_of("T,time,Voc (V)", 300 + T, T, V), {"time_unit": "s"}, {"voltage": V}),
+    "current signal": (lines_of("t (s),Current signal (mA/cm2)", T, J / 10), {}, {"current": J}),
+    "light is no signal": (lines_of("t (s),J (A/m2),Intensity (sun)", T, J, V), {}, {"current": J}),
+    "with a fit": (lines_of("t (days),Decay,Fit,Residuals", T / 86400, DECAY, V, J), {}, {"signal": DECAY}),
     "chosen columns": (lines_of("a,b,c", DECAY, V, T), {"columns": ["c", "a"], "time_unit": "s"}, {"signal": DECAY}),
 }  # fmt: skip
 
@@ -53,6 +57,18 @@ def test_several_traces(write, lines):
     first, second = read_trace(write(lines))
     np.testing.assert_allclose([first.current, second.current], [J, J / 2])
     assert first.label != second.label
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "doubt"),
+    [
+        (lines_of("X,CH1", np.arange(23), V), {"time_unit": "s"}, "count the samples"),
+        (lines_of("t (s),CH1 (V)", T, V), {"current_unit": "A"}, "current_unit is not used"),
+    ],
+)
+def test_doubts(write, lines, options, doubt):
+    with pytest.warns(DataWarning, match=doubt):
+        read_trace(write(lines), **options)
 
 
 def test_a_repeated_time_is_a_step(write):

@@ -54,6 +54,12 @@ def check_plausible(source: Source, curve: Curve) -> None:
     if len(sizes) > 10 and sizes[-1] > 300 * sizes[-2]:
         where = curve.voltage[np.abs(curve.current).argmax()]
         source.warn(f"the current at {where:.3g} V dwarfs all others; is that row damaged?", curve.label)
+    limited = curve.voltage[curve.current >= (1 - 1e-4) * abs(curve.current.max())]
+    if 2 < len(np.unique(limited)) < len(sizes) / 2:
+        source.warn(
+            "the current stops rising, as at a compliance limit; leave those voltages out of a fit",
+            curve.label,
+        )
     if np.ptp(curve.voltage) < 0.02:
         source.warn("the sweep spans less than 20 mV; check the columns and units", curve.label)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxdd.errors import InputError
 from jaxdd.io.jv.curve import Pair
+from jaxdd.io.jv.shapes import is_even, resembles, sweeps_like, varies
 from jaxdd.io.measurement import names
 from jaxdd.io.measurement.area import stated_values
 from jaxdd.io.measurement.rows import check_count
@@ -16,6 +17,7 @@ from jaxdd.io.tables import Column, Table, unit_scale
 _SET_POINT = names.word(r"[vu]?(?:set|source)|setpoint|control|target|nominal|programmed|applied")
 _AUXILIARY = names.word(r"monitor|ref|reference|photodiode|diode|lamp|led|ece|aux")
 _COMPONENT = names.word(r"j?(?:ph|rec|gen|srh|auger)|recombination|generation|abs")
+_POWER = names.word(r"p|pd|power|pce|eff|efficiency|eta")
 _TOTAL = re.compile(r"[ij][ _]?(?:tot|total|ext)", re.I)
 _ASK = f"pass {option('columns')}: the voltage, then each current, by name or by number from 1"
 
@@ -25,10 +27,8 @@ def find_pairs(
 ) -> list[Pair]:
     if columns is not None:
         chosen = names.chosen_columns(source, columns, 2)
-        return [Pair(table, voltage, current) for table, (voltage, *rest) in chosen for current in rest]
-    # A few rows beside a long table are settings or results.
-    least = min(5, max(2, len(names.longest(source).lines) // 3))
-    tables = [table for table in source.tables if len(table.lines) >= least]
+        return [pair for table, listed in chosen for pair in _in_order(table, listed)]
+    tables = names.long_tables(source)
     pairs = [pair for table in tables for pair in _named_pairs(table)]
     if not pairs:
         pairs = [pair for table in tables for pair in _unnamed_pairs(table)]
@@ -43,8 +43,27 @@ def find_pairs(
             source.warn(f"did not read the table at line {table.lines[0]}, whose columns are not named")
     kept = []
     for _, group in itertools.groupby(pairs, lambda pair: pair.table):
-        kept += _without_twins(source, _without_components(source, list(group)), current_unit, has_area)
+        found = list(group)
+        _report_lookalikes(source, found)
+        kept += _without_twins(source, _without_components(source, found), current_unit, has_area)
     return kept
+
+
+def _report_lookalikes(source: Source, pairs: list[Pair]) -> None:
+    """A column that is shaped like the current may be a curve under a name that is not understood."""
+    used = {column for pair in pairs for column in (pair.voltage, pair.current)}
+    current = pairs[0].current
+    alike = [
+        column
+        for column in pairs[0].table.columns
+        if column not in used
+        and column.unit in ("", current.unit)
+        and names.quantity(column) is None
+        and not _POWER.search(column.name)
+        and resembles(column, current)
+    ]
+    if alike:
+        source.warn(f"left out {some(alike)}, although shaped like a current; else pass {option('columns')}")
 
 
 def _without_components(source: Source, pairs: list[Pair]) -> list[Pair]:
@@ -64,30 +83,55 @@ def _without_components(source: Source, pairs: list[Pair]) -> list[Pair]:
 
 
 def _named_pairs(table: Table) -> list[Pair]:
-    kinds = {column: names.quantity(column) for column in table.columns}
-    voltages = [column for column, kind in kinds.items() if kind == "voltage" and _varies(column, 0.02)]
+    lettered = _lettered(table)
+    kinds = {column: names.quantity(column) for column in table.columns if column not in lettered}
+    voltages = [column for column, kind in kinds.items() if kind == "voltage" and varies(column, 0.02)]
     currents = [
         column
         for column, kind in kinds.items()
-        if kind == "current" and (not _AUXILIARY.search(column.name) or _varies(column, 0.2))
+        if kind == "current" and (not _AUXILIARY.search(column.name) or varies(column, 0.2))
     ]
     if not voltages and currents and not table.is_sideways and "voltage" not in kinds.values():
         first = table.columns[0]
         voltages = [first] if names.is_anonymous(first) and not names.is_counter(first) else []
     if not currents and voltages:  # Columns named after the pixels.
-        after = table.columns[voltages[0].number :]
-        currents = [column for column in after if names.is_anonymous(column) and _varies(column, 0)]
+        after = names.filled_columns(table.columns[voltages[0].number :])
+        currents = [one for one in after if (one in lettered or names.is_anonymous(one)) and varies(one, 0)]
+        if len(voltages) == 1:
+            return _in_order(table, voltages + currents)
     if not voltages or not currents:
         return []
     return [Pair(table, _voltage_for(current, voltages, currents), current) for current in currents]
 
 
+def _lettered(table: Table) -> list[Column]:
+    """Pixels named A, B, C, ..., whose E is no potential."""
+    letters = "".join(name if len(name) == 1 else " " for name in map(names.own_name, table.columns))
+    series = re.search("ABCDEF?G?H?", letters.upper())
+    return table.columns[series.start() : series.end()] if series else []
+
+
+def _in_order(table: Table, columns: list[Column]) -> list[Pair]:
+    """A voltage and then its currents. A column that sweeps like the first starts a new group."""
+    voltage, pairs = columns[0], list[Pair]()
+    for column in columns[1:]:
+        if pairs and column is not columns[-1] and sweeps_like(column, columns[0]):
+            voltage = column
+        else:
+            pairs.append(Pair(table, voltage, column))
+    return pairs
+
+
 def _unnamed_pairs(table: Table) -> list[Pair]:
-    filled = [column for column in table.columns if np.isfinite(column.values).any()]
-    if len(filled) != 2 or table.is_sideways or not all(map(names.is_anonymous, filled)):
+    filled = names.filled_columns(table.columns)
+    if len(filled) < 2 or not all(map(names.is_anonymous, filled)) or names.is_counter(filled[0]):
         return []
+    if len(filled) > 2 or table.is_sideways:
+        pairs = _in_order(table, filled)
+        is_paired = [column for pair in pairs for column in (pair.voltage, pair.current)] == filled
+        return pairs if is_paired and is_even(filled[0]) else []
     voltage, current = filled
-    if _is_even(current) and not _is_even(voltage):
+    if is_even(current) and not is_even(voltage):
         raise InputError(
             f"the second column steps evenly and the first does not, so either may be the voltage; {_ASK}"
         )
@@ -148,14 +192,3 @@ def _are_twins(one: Pair, other: Pair) -> bool:
     # Two scans of one cell are nearly proportional too, so only a common label allows more than rounding.
     tolerance = 1e-2 if same_label else 0 if same_kind or other.twin else 1e-6
     return bool(abs(x @ y) > (1 - tolerance) * np.linalg.norm(x) * np.linalg.norm(y) > 0 and tolerance)
-
-
-def _varies(column: Column, fraction: float) -> bool:
-    values = column.values[np.isfinite(column.values)]
-    return bool(np.ptp(values) > fraction * np.abs(values).max())
-
-
-def _is_even(column: Column) -> bool:
-    steps = np.abs(np.diff(column.values[np.isfinite(column.values)]))
-    usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.05 * usual) > 0.9)

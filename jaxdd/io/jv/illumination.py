@@ -7,14 +7,12 @@ import numpy as np
 
 from jaxdd.errors import InputError
 from jaxdd.io.jv.curve import Curve, current_at_zero, figures, roughness
-from jaxdd.io.measurement.light import DARK, stated_suns, suns_in
-from jaxdd.io.measurement.names import word
+from jaxdd.io.measurement.light import DARK, LIGHT, stated_suns, suns_in
 from jaxdd.io.measurement.source import Source, option
 from jaxdd.units import to_si
 
 Suns = float | Sequence[float] | None
 
-_LIGHT = word(r"light|illuminated|am ?1[.,]?5g?")
 _FILTER = re.compile(r"(?<![a-z])[on]d[ _]?\d|\d ?%|^\W*\d*\.\d+$", re.I)
 # In A/m2. Offsets and ionic currents in the dark stay below the first, and surely below the second.
 _FAINT = 0.5
@@ -47,11 +45,15 @@ def assign_suns(source: Source, curves: list[Curve], given: Suns) -> None:
         else:
             unsettled.append(curve)
     if unsettled:
-        _settle(source, unsettled)
+        tables, lit = [curve.pair.table for curve in curves], set(unsettled)
+        _settle(source, unsettled, stated_suns(source, tables, [curve in lit for curve in curves]))
 
 
-def _settle(source: Source, curves: list[Curve]) -> None:
-    stated, named = stated_suns(source, len(curves)), suns_in(source.stem)
+def _settle(source: Source, curves: list[Curve], stated: list[float] | None) -> None:
+    named = suns_in(source.stem)
+    if stated and not all(stated):
+        source.warn(f"the file states no light for a curve with a photocurrent; pass {option('suns')}")
+        stated = None
     if named and stated and not np.allclose(stated, named, rtol=0.1):
         source.warn(
             f"used the stated {stated[0]:g} sun, but the file name says {named:g}; else pass {option('suns')}"
@@ -94,7 +96,7 @@ def _is_dark(source: Source, curve: Curve) -> bool:
         fact.text for fact in source.facts if re.search(r"mode|illum|light|type|condition", fact.name, re.I)
     ]
     for text in own, " ".join(modes), source.stem:
-        says_dark, says_light = bool(DARK.search(text)), bool(_LIGHT.search(text))
+        says_dark, says_light = bool(DARK.search(text)), bool(LIGHT.search(text))
         if says_dark and not says_light:
             if photocurrent < _BRIGHT or voc < 0.1:
                 return True
@@ -105,5 +107,5 @@ def _is_dark(source: Source, curve: Curve) -> bool:
     if abs(photocurrent) < _FAINT:
         # A tiny but clear photocurrent is more likely a wrong unit, which must not pass as darkness.
         return photocurrent <= 0.02 * peak or roughness(curve.voltage, curve.current) > 3 or ff < 0.35
-    is_said_lit = any(map(_LIGHT.search, modes))
+    is_said_lit = any(map(LIGHT.search, modes))
     return not is_said_lit and abs(photocurrent) < 0.01 * peak and not voc > 0.05

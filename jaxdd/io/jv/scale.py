@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from jaxdd.io.jv.curve import Curve, current_at_zero
+from jaxdd.errors import InputError
+from jaxdd.io.jv.curve import Curve, Pair, current_at_zero
 from jaxdd.io.jv.stated import stated_figure
-from jaxdd.io.measurement.area import Area, cell_areas, stated_values
-from jaxdd.io.measurement.names import is_density
+from jaxdd.io.measurement.area import Area, cell_areas, sole_stated_area
+from jaxdd.io.measurement.names import is_density, is_named_density
 from jaxdd.io.measurement.scales import column_unit, no_unit
 from jaxdd.io.measurement.source import Source, option
 from jaxdd.io.tables import unit_scale
@@ -31,6 +32,11 @@ def scale_currents(source: Source, curves: list[Curve], given: str | None, area:
     unitless = [curve for curve, unit in zip(curves, units, strict=True) if unit is None]
     implied = _implied_unit(source, unitless) if unitless else ""
     for curve, unit in zip(curves, units, strict=True):
+        if not given and unit_scale(unit or "", "A") and is_named_density(curve.pair.current):
+            raise InputError(
+                f"{curve.pair.current} is named as a density, but its unit is not per area; "
+                f'pass {option("current_unit")}, "{unit}" or "{unit}/cm2"'
+            )
         per_area = unit_scale(unit or implied, "A/m2")
         curve.current = curve.current * (per_area or unit_scale(unit or implied, "A") or 1.0)
         origin = "as given" if given else "as headed" if unit else "inferred"
@@ -40,6 +46,8 @@ def scale_currents(source: Source, curves: list[Curve], given: str | None, area:
         _divide_by_area(source, absolute, area)
     elif area is not None:
         source.warn("the current is already per area, so the given area is not used")
+    for curve in curves:
+        _check_twin(source, curve.pair, curve.area or sole_stated_area(source))
 
 
 def _divide_by_area(source: Source, curves: list[Curve], area: Area) -> None:
@@ -47,15 +55,18 @@ def _divide_by_area(source: Source, curves: list[Curve], area: Area) -> None:
     for curve, (value, note) in zip(curves, areas, strict=True):
         curve.current, curve.area = curve.current / value, value
         curve.notes.append(note)
-        pair = curve.pair
-        if (
-            pair.twin
-            and (scale := unit_scale(pair.twin.unit, "A/m2"))
-            and len(curve.current) == len(pair.twin.values)
-        ):
-            ratio = np.nanmax(np.abs(pair.twin.values)) * scale / np.abs(curve.current).max()
-            if abs(ratio - 1) > 0.02:
-                source.warn(f"the file's own current density is {ratio:.3g} times the current over the area")
+
+
+def _check_twin(source: Source, pair: Pair, area: float | None) -> None:
+    """Where a table gives both I and J, their ratio is the area that the instrument used."""
+    peaks = {
+        kind: np.nanmax(np.abs(column.values)) * scale
+        for column in filter(None, (pair.current, pair.twin))
+        for kind in _USUAL_UNITS
+        if (scale := unit_scale(column.unit, kind))
+    }
+    if area and len(peaks) == 2 and abs((ratio := peaks["A/m2"] * area / peaks["A"]) - 1) > 0.02:
+        source.warn(f"the file's own current density is {ratio:.3g} times the current over the area")
 
 
 def _implied_unit(source: Source, curves: list[Curve]) -> str:
@@ -68,8 +79,8 @@ def _implied_unit(source: Source, curves: list[Curve]) -> str:
         return "A/m2"
     largest = max(abs(current_at_zero(curve.voltage, curve.current)) for curve in curves)
     jsc, isc = stated_figure(source, "Jsc"), stated_figure(source, "Isc")
-    if not isc and len(areas := set(stated_values(source))) == 1:
-        isc = [value * area for value in jsc for area in areas]
+    if not isc and (area := sole_stated_area(source)):
+        isc = [value * area for value in jsc]
     evidence = [("A/m2", jsc), ("A", isc)]
     for kind, stated in evidence if is_density(column) else reversed(evidence):
         for unit in _USUAL_UNITS[kind] if stated else ():

@@ -1,6 +1,6 @@
 """Signs that make forward bias positive and the photocurrent negative."""
 
-from collections import Counter
+import statistics
 
 import numpy as np
 
@@ -27,14 +27,18 @@ def orient(source: Source, curves: list[Curve], flip: str | None) -> None:
         _restore_sign(source, curve)
     shown = {curve: signs for curve in curves if (signs := _signs_under_light(curve))}
     guessed = {curve: signs for curve in curves if (signs := _signs_of_diode(curve))}
-    usual = next(iter(Counter((shown or guessed).values()).most_common(1)), ((1, 1), 0))[0]
+    # A sweep that ends before the knee shows only the sign of its current.
+    telling = [signs for curve, signs in shown.items() if not _is_flat(curve)]
+    usual = statistics.mode(telling or list((shown or guessed).values()) or [(1, 1)])
     if not shown and usual[0] < 0:
         source.warn(
             f"took negative voltage as forward bias, since it conducts more; else pass {option('flip')}"
         )
     for curve in curves:
         signs = shown.get(curve, usual)
-        if curve not in shown and curve in guessed:  # Whatever the convention, current rises with voltage.
+        if curve in shown and telling and _is_flat(curve):
+            signs = usual[0], signs[1]
+        elif curve not in shown and curve in guessed:  # Whatever the convention, current rises with voltage.
             signs = signs[0], signs[0] * guessed[curve][0] * guessed[curve][1]
         if signs != usual:
             source.warn("its signs differ from those of the other curves", curve.label)
@@ -44,6 +48,10 @@ def orient(source: Source, curves: list[Curve], flip: str | None) -> None:
 def _apply(curve: Curve, signs: Signs) -> None:
     curve.voltage, curve.current = signs[0] * curve.voltage + 0.0, signs[1] * curve.current + 0.0
     curve.notes.append(_NOTES[signs])
+
+
+def _is_flat(curve: Curve) -> bool:
+    return bool(np.ptp(curve.current) < 0.2 * np.abs(curve.current).max())
 
 
 def _signs_under_light(curve: Curve) -> Signs | None:
@@ -59,7 +67,7 @@ def _signs_under_light(curve: Curve) -> Signs | None:
         return on_voltage, on_current
     nearest = np.abs(curve.voltage).min()
     if current.max() < 0 and (nearest < 0.05 * np.ptp(curve.voltage) or abs(at_zero) > 0.5 * peak):
-        if np.ptp(current) < 0.2 * peak:  # The sweep ends before the knee, so only its range tells.
+        if _is_flat(curve):  # Only its range tells.
             return (1 if curve.voltage.max() >= -curve.voltage.min() else -1), on_current
         if is_smooth and abs(at_zero) > 0.3 * peak:
             return on_voltage, on_current

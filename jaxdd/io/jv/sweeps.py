@@ -11,6 +11,7 @@ from jaxdd.io.measurement.light import column_suns
 from jaxdd.io.measurement.names import column_label, table_label
 from jaxdd.io.measurement.rows import Rows, check_count, complete_rows, monotonic_runs, stacked_groups
 from jaxdd.io.measurement.source import Source, some
+from jaxdd.io.tables import unit_scale
 
 
 def collect(source: Source, pairs: list[Pair]) -> list[Curve]:
@@ -23,6 +24,7 @@ def collect(source: Source, pairs: list[Pair]) -> list[Curve]:
         check_count(len(curves))
     if not curves:
         raise InputError("holds no curve with two or more voltages")
+    curves = _without_tracking(source, curves)
     tables = list(dict.fromkeys(curve.pair.table for curve in curves))
     for curve in curves:
         curve.words.insert(0, table_label(curve.pair.table, tables))
@@ -69,8 +71,22 @@ def _curves_of(source: Source, pair: Pair) -> list[Curve]:
     return curves
 
 
+def _without_tracking(source: Source, curves: list[Curve]) -> list[Curve]:
+    """Beside the sweeps a file may log the maximum-power point, where the voltage only dithers."""
+    spans = [np.ptp(curve.voltage) * (unit_scale(curve.pair.voltage.unit, "V") or 1) for curve in curves]
+    kept, least = [], 0.15 * max(spans)
+    for curve, span in zip(curves, spans, strict=True):
+        if span < least and np.abs(np.diff(curve.voltage)).sum() > 3 * np.ptp(curve.voltage):
+            source.warn(f"left out the table at line {curve.pair.table.lines[0]}, whose voltage is not swept")
+        else:
+            kept.append(curve)
+    return kept
+
+
 def _without_strays(source: Source, pair: Pair, rows: Rows) -> Rows:
     """Without the zeros that pad a buffer, or a first or last row that holds counts or results."""
+    if not pair.current.heading and (pair.voltage.cells[0], pair.current.cells[0]) == ("0", "1"):
+        rows = rows[1:]  # How pandas heads unnamed columns.
     filled = np.flatnonzero((pair.voltage.values[rows] != 0) | (pair.current.values[rows] != 0))
     if filled.size and filled[-1] < len(rows) - 3:
         rows = rows[: filled[-1] + 1]

@@ -1,5 +1,6 @@
 """The area of each cell, from the user or else from the file."""
 
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -7,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxdd.errors import InputError
+from jaxdd.io.measurement.names import long_tables
 from jaxdd.io.measurement.source import Source, option, some
 from jaxdd.io.tables import Fact, unit_scale
 from jaxdd.units import to_si
@@ -17,14 +19,14 @@ CM2 = 1e-4
 _AREA = (
     r"area|aperture|fl(?:ä|ae)che|surface(?: active)?\W*$|área|(?:cell|pixel|device|mask)[ _]size|面积|面積"
 )
-_NOT_THE_CELL = r"(?<![a-z])ref|monitor|diode|calib|beam|spot"
+_NOT_THE_CELL = r"(?<![a-z])ref|monitor|diode|calib|beam|spot|substrate[ _](?:area|size)"
 _LIT_PART = re.compile(r"aperture|mask|exposed|illuminated", re.I)
 _ASK = f'pass {option("area")}, such as "0.16 cm2"'
 
 
 def cell_areas(source: Source, area: Area, labels: Sequence[str]) -> list[tuple[float, str]]:
     """For each label, the area in m2 and a note on where it came from."""
-    values = _stated_areas(source, len(labels)) if area is None else _given_areas(source, area, labels)
+    values = _stated_areas(source, labels) if area is None else _given_areas(source, area, labels)
     origin = "as the file states" if area is None else "as given"
     return [(value, f"area {value / CM2:.4g} cm2, {origin}") for value in values]
 
@@ -39,6 +41,12 @@ def check_area(area: Area) -> None:
 def stated_values(source: Source) -> list[float]:
     """The areas in m2 that the file states with a unit."""
     return [value for fact in source.stated(_AREA, _NOT_THE_CELL) for value in _in_m2(fact, 0.0)]
+
+
+def sole_stated_area(source: Source) -> float | None:
+    """The one area in m2 that the file states with a unit, if it has no other."""
+    areas = set(stated_values(source))
+    return areas.pop() if len(areas) == 1 else None
 
 
 def _as_list(area: object) -> list[object]:
@@ -75,7 +83,7 @@ def _given_areas(source: Source, area: Area, labels: Sequence[str]) -> list[floa
     return values * (len(labels) // len(values))
 
 
-def _stated_areas(source: Source, count: int) -> list[float]:
+def _stated_areas(source: Source, labels: Sequence[str]) -> list[float]:
     facts = [fact for fact in source.stated(_AREA, _NOT_THE_CELL) if _in_m2(fact, CM2)]
     facts = [fact for fact in facts if fact.unit] or facts
     preferred = [fact for fact in facts if _LIT_PART.search(fact.name)] or facts
@@ -88,22 +96,45 @@ def _stated_areas(source: Source, count: int) -> list[float]:
         )
     listed = some([f"{value / CM2:.4g}" for value in dict.fromkeys(values)])
     if max(values) < 1.005 * min(values):
-        values = values[:1] * count
-    else:
-        if len(values) > count:  # A column that repeats the area in every row.
-            values = [value for value, last in zip(values, [0.0, *values], strict=False) if value != last]
-        if len(values) != count:
+        values = values[:1] * len(labels)
+    elif owned := _by_owner(preferred, values, labels):
+        values = owned
+    elif len(values) != len(labels):
+        values = [value for value, _ in itertools.groupby(values)]  # A column may repeat it in every row.
+        if len(values) != len(labels):
             raise InputError(f"the file states several areas ({listed} cm2); {_ASK}, or one for each cell")
+    elif any(len(fact.owners) > 1 for fact in preferred):
+        source.warn(
+            f"gave the listed areas ({listed} cm2) to the curves in their order; else {_ASK} for each"
+        )
     if not preferred[0].unit:
         source.warn(f"{preferred[0].name!r} has no unit and is taken as {listed} cm2; else {_ASK}")
     elif _is_placeholder(values[0]) and not source.stated(r"j[ _]?sc"):
         source.warn(f"used the stated area of 1 cm2, which is often a software default; to confirm, {_ASK}")
+    stating, measured = {fact.sheet for fact in facts}, {table.sheet for table in long_tables(source)}
+    if len(labels) > 1 and stating < measured:
+        source.warn(f"used the area of sheet {preferred[0].sheet!r} for sheets that state none; else {_ASK}")
     others = [value for fact in facts if fact not in preferred for value in _in_m2(fact, CM2)]
     if others and not math.isclose(others[0], values[0], rel_tol=0.02):
         source.warn(
             f"used {preferred[0].name!r}, {listed} cm2, and not {others[0] / CM2:.4g} cm2; else {_ASK}"
         )
     return values
+
+
+def _by_owner(facts: list[Fact], values: list[float], labels: Sequence[str]) -> list[float]:
+    """The area of the row of a list that each label names; none unless every label names one."""
+    owners = [owner.casefold() for fact in facts for owner in fact.owners]
+    areas: dict[str, set[float]] = {}
+    for owner, value in zip(owners, values, strict=True) if len(owners) == len(values) else ():
+        areas.setdefault(owner, set()).add(value)
+    found = []
+    for label in map(str.casefold, labels):
+        named = set().union(*(areas.get(part, ()) for part in (label, *label.split())))
+        if len(named) != 1:
+            return []
+        found.append(named.pop())
+    return found
 
 
 def _is_placeholder(area: float) -> bool:

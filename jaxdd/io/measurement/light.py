@@ -1,18 +1,25 @@
 """Light intensity in suns, from a column, a label or what the file states."""
 
+import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxdd.io.measurement.names import own_name, word
-from jaxdd.io.measurement.source import Source, option
-from jaxdd.io.tables import Column, standard_unit, unit_scale
+from jaxdd.io.measurement.source import Source, allot, option
+from jaxdd.io.tables import Column, Table, standard_unit, unit_scale
 
 ONE_SUN = 1000.0  # W/m2
 DARK = word(r"dark|dunkel|obscurité|oscuridad")
-_IN_SUNS = re.compile(r"^\W*(?:(?:number|no\.?|n)[ _](?:of[ _])?)?(?:suns?|g_?frac)\W*$", re.I)
-_INTENSITY = r"intens|irrad|illum|light|incident|^p_?in$|input power|^power density$"
+LIGHT = word(r"light|illuminated|am ?1[.,]?5g?")
+_IN_SUNS = re.compile(
+    r"^\W*(?:(?:number|no\.?|n)[ _](?:of[ _])?)?(?:suns?(?:[ _](?:level|intensity|equivalent))?|g_?frac)\W*$",
+    re.I,
+)
+_INTENSITY = r"intens|irrad|illum|light|incident|am ?1|lamp|simulator|^p_?in$|input power|^power density$"
+_OUTPUT = word(r"p[ _]?(?:max|mpp?|out)|mpp|(?<=light )p")
 _IN_TEXT = re.compile(
     r"(?<![\d.,])(?<!(?<!\d)0[_-])(0[_-]\d+|(?:0|[1-9]\d*)(?:[.,p]\d+)?(?:e-?\d)?)[ _-]?"
     r"(suns?(?![a-z])|m?W[ _/]?c?m\^?-?[2²])",
@@ -35,20 +42,22 @@ def suns_in(text: str) -> float | None:
     return found.pop() if len(found) == 1 else None
 
 
-def stated_suns(source: Source, count: int) -> list[float] | None:
-    """The intensity that the file states for each of `count` measurements, if it can be told."""
-    values = [
+def stated_suns(source: Source, tables: Sequence[Table], lit: Sequence[bool]) -> list[float] | None:
+    """The intensity that the file states for each measurement that may be `lit`, given the table of each."""
+    stated = [
         value * scale
         for fact in source.facts
         if (scale := _suns_per_unit(fact.name, fact.unit))
         for value in fact.values
-        if value > 0
     ]
+    values = [value for value in stated if value > 0]
     ask = f"pass {option('suns')}"
-    if values and len(values) == count > 1:
-        return values
+    if values and (each := allot(stated, tables)):
+        return [max(value, 0.0) for value in itertools.compress(each, lit)]
+    if values and (each := allot(values, list(itertools.compress(tables, lit)))):
+        return each
     if values and max(values) <= 1.05 * min(values):
-        return [float(np.median(values))] * count
+        return [float(np.median(values))] * sum(lit)
     if values:
         source.warn(f"the file states several intensities that cannot be matched to its curves; {ask}")
         return None
@@ -62,6 +71,8 @@ def _suns_per_unit(name: str, unit: str) -> float:
     """0 unless the name and the unit are those of an intensity."""
     if standard_unit(unit) == "sun" or (not unit and _IN_SUNS.search(name)):
         return 1.0
-    if unit and re.search(_INTENSITY, name, re.I):
+    if re.search(r"% ?(?:of )?suns?\W*$", f"{name} {unit}", re.I):
+        return 0.01
+    if unit and re.search(_INTENSITY, name, re.I) and not _OUTPUT.search(name):
         return (unit_scale(unit, "W/m2") or 0.0) / ONE_SUN
     return 0.0

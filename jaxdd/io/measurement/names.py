@@ -25,22 +25,25 @@ _CURRENT_WORD = word(
     r"|电流(?:密度)?|電流(?:密度)?"
 )
 _VOLTAGE_SYMBOL = re.compile(
-    rf"(?<![^\W_])[vu](?:(?:ext|meas|app|appl|applied|bias|set|source|dc|cell|f)?(?![a-z])|{_QUALIFIER})"
-    r"|^\W*e(?:we)?\W*$",
+    rf"(?<![^\W_])[vu](?:(?:ext|meas|app|appl|applied|bias|set|source|dc|cell|pv|[frb])?(?![a-z])|{_QUALIFIER})",
     re.I,
 )
+_POTENTIAL = re.compile(r"\W*e(?:we)?\W*", re.I)
 _CURRENT_SYMBOL = re.compile(
-    rf"(?<![^\W_])[ij](?:(?:ext|meas|tot|total|cell|dc|m)?(?![a-z])|{_QUALIFIER})", re.I
+    rf"(?<![^\W_])[ij](?:(?:ext|meas|tot|total|cell|dc|pv|m|(?<=j)[frbld])?(?![a-z])|{_QUALIFIER})", re.I
 )
-_DENSITY = re.compile(r"dens|dichte|密度|(?<![a-z])j", re.I)
+_DENSITY = re.compile(r"dens|dichte|密度|(?<![a-z])j(?!an|u[nl])", re.I)
 # Columns that share a unit or a word with the measurement without being it.
 _DERIVED = word(
-    r"[ijvu][ _]?(?:sc|oc|mpp?|max)|mpp|short[ _-]circuit|open[ _-]circuit|range|compliance|limit|step"
-    r"|err(?:or)?|std|stdev|dev|sd|sigma|uncertainty|log|ln|sqrt|fit(?:ted)?|norm(?:ali[sz]ed)?|ampl(?:itude)?"
+    r"[ijvu][ _]?(?:sc|oc|mpp?|max|min)|mpp|short[ _-]circuit|open[ _-]circuit|range|compliance|limit"
+    r"|(?<!-)step|err(?:or)?|std|stdev|deviation|sd|sigma|uncertainty|log|ln|sqrt|fit(?:ted)?"
+    r"|residuals?|norm(?:ali[sz]ed)?|ampl(?:itude)?"
 )
 _BOOKKEEPING = word(
-    r"time|timestamp|date|zeit|index|idx|no|nr|pt|points?|row|step|temp|temperature|t|p|power|resistance"
-    r"|status|suns?|gfrac|intensity|irradiance|area|freq|frequency|wavelength|pce|ff|efficiency|converged"
+    r"time|timestamp|date|zeit|index|idx|points?|row|temp|temperature|power|resistance|status|gfrac|intensity"
+    r"|irradiance|area|freq|frequency|wavelength|pce|ff|efficiency|converged"
+    # Not in the names of samples: P3HT, no additive, 0.5 sun.
+    r"|(?:t|p|pt|nr)(?!\d)|no\W*$|^\W*suns?"
 )
 
 
@@ -54,6 +57,8 @@ def quantity(column: Column) -> str | None:
     if column.name == "i" and is_counter(column):
         return None
     for name in reversed(column.names):
+        if _POTENTIAL.fullmatch(name):
+            return "voltage"
         for voltage, current in (_VOLTAGE_WORD, _CURRENT_WORD), (_VOLTAGE_SYMBOL, _CURRENT_SYMBOL):
             # In "IV_run3_J" the last one counts.
             found = [(match.start(), "voltage") for match in voltage.finditer(name)]
@@ -70,9 +75,13 @@ def is_derived(column: Column) -> bool:
 
 
 def is_density(column: Column) -> bool:
-    if unit_scale(column.unit, "A"):
-        return False
-    return bool(unit_scale(column.unit, "A/m2") or _DENSITY.search(own_name(column)))
+    return bool(
+        unit_scale(column.unit, "A/m2") or (is_named_density(column) and not unit_scale(column.unit, "A"))
+    )
+
+
+def is_named_density(column: Column) -> bool:
+    return bool(_DENSITY.search(own_name(column)))
 
 
 def is_counter(column: Column) -> bool:
@@ -90,10 +99,10 @@ def own_name(column: Column) -> str:
     return unicodedata.normalize("NFKC", column.names[-1]) if column.names else ""
 
 
-def column_label(column: Column, *patterns: re.Pattern[str]) -> str:
+def column_label(column: Column) -> str:
     """What the name says besides the quantity: "pixel 2" of "J pixel 2"."""
     names = list(column.names)
-    for pattern in patterns or (_CURRENT_WORD, _VOLTAGE_WORD, _CURRENT_SYMBOL, _VOLTAGE_SYMBOL):
+    for pattern in _CURRENT_WORD, _VOLTAGE_WORD, _CURRENT_SYMBOL, _VOLTAGE_SYMBOL:
         for index in reversed(range(len(names))):
             if matches := list(pattern.finditer(names[index])):
                 names[index] = f"{names[index][: matches[-1].start()]} {names[index][matches[-1].end() :]}"
@@ -122,6 +131,16 @@ def longest(source: Source) -> Table:
     return max(source.tables, key=lambda table: len(table.lines))
 
 
+def long_tables(source: Source) -> list[Table]:
+    """A few rows beside a long table are settings or results."""
+    least = min(5, max(2, len(longest(source).lines) // 3))
+    return [table for table in source.tables if len(table.lines) >= least]
+
+
+def filled_columns(columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if np.isfinite(column.values).any()]
+
+
 def chosen_columns(source: Source, columns: Columns, least: int) -> list[tuple[Table, list[Column]]]:
     """The columns that the user names or numbers, in the longest table and in those headed like it."""
     is_list = isinstance(columns, Sequence) and not isinstance(columns, str)
@@ -131,6 +150,9 @@ def chosen_columns(source: Source, columns: Columns, least: int) -> list[tuple[T
     numbers = [_column_number(main, key) for key in columns]
     if len(set(numbers)) < len(numbers):
         raise InputError(f"columns names one column twice: {columns!r:.60}")
+    for column in (main.columns[number - 1] for number in numbers):
+        if word("log|lg|ln").search(own_name(column)):
+            raise InputError(f"{column} holds logarithms; save the values themselves")
     headings = [column.heading for column in main.columns]
     return [
         (table, [table.columns[number - 1] for number in numbers])

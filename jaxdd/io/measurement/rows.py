@@ -19,7 +19,7 @@ MOST_CURVES = 5_000
 _KEY = word(
     r"pixel|pix|cell|device|sample|substrate|channel|pin|scan|sweep|curve|direction|dir|label|name|id"
 )
-_SETTING = word(r"temp|temperature|t|thickness|rate")
+_SETTING = word(r"temp|temperature|t|thickness|rate|area")
 
 
 def check_count(curves: int) -> None:
@@ -35,7 +35,7 @@ def complete_rows(source: Source, table: Table, columns: Sequence[Column]) -> Ro
         table.lines[row]
         for row in np.flatnonzero(~is_complete)
         if any(column.cells[row].strip("-") for column in columns if np.isnan(column.values[row]))
-        or (rows.size and rows[0] < row < rows[-1] and all(column.cells[row] for column in columns[:1]))
+        or (rows.size and rows[0] < row < rows[-1] and columns[0].cells[row])
     ]
     garbled = table.remarks + [
         line

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxdd.errors import DataWarning, InputError, unknown
-from jaxdd.io.tables import Fact, Table, read_tables, unit_scale
+from jaxdd.io.tables import Column, Fact, Table, read_tables, unit_scale
 
 BARE_NUMBERS = "a cell must hold one number, with its sign in front and its unit in the heading"
 _MOST_NAMED = 3
@@ -55,7 +55,7 @@ def opened(path: str | os.PathLike[str], sheet: str | None, decimal: str | None)
     """Errors inside the block gain the path. Doubts become warnings only if the reading succeeds."""
     document = read_tables(path, decimal=decimal, sheet=sheet)
     listed = [
-        Fact(column.name, column.unit, tuple(column.values[np.isfinite(column.values)].tolist()))
+        _as_fact(column, table)
         for table in document.tables
         for column in table.columns
         if column.name and not table.is_sideways
@@ -63,13 +63,29 @@ def opened(path: str | os.PathLike[str], sheet: str | None, decimal: str | None)
     source = Source(stem_of(path), document.tables, document.facts + listed)
     try:
         if not source.tables:
-            raise InputError(f"holds no table of numbers; {BARE_NUMBERS}")
+            raise InputError(f"holds no table with two or more columns of numbers; {BARE_NUMBERS}")
         yield source
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for message, labels in source.doubts.items():
         about = f"{some([repr(label) for label in dict.fromkeys(labels)])}: " if labels else ""
         warnings.warn(f"{path}: {about}{message}", DataWarning, stacklevel=4)
+
+
+def _as_fact(column: Column, table: Table) -> Fact:
+    rows = np.flatnonzero(np.isfinite(column.values))
+    owners = tuple(table.columns[0].cells[row] for row in rows)
+    return Fact(
+        column.name, column.unit, tuple(column.values[rows].tolist()), owners=owners, sheet=table.sheet
+    )
+
+
+def allot(values: Sequence[float], tables: Sequence[Table]) -> list[float] | None:
+    """A value for each measurement, given its table, if there is one for each table or each measurement."""
+    distinct = dict.fromkeys(tables)
+    if len(values) == len(distinct):
+        return list(map(dict(zip(distinct, values, strict=True)).__getitem__, tables))
+    return list(values) if len(values) == len(tables) else None
 
 
 def stem_of(path: str | os.PathLike[str]) -> str:

@@ -1,25 +1,19 @@
-"""Tables in a sheet: runs of rows with numbers in the same columns, and the headings above them."""
+"""Where the tables of a sheet are: runs of rows with numbers in the same columns."""
 
 import itertools
 import re
-import statistics
 from collections.abc import Iterator
 
 import numpy as np
 
 from jaxdd.errors import InputError
-from jaxdd.io.tables.headings import find_headings, split_unit
-from jaxdd.io.tables.model import MAX_TABLES, Column, Heading, Row, Sheet, Table, check_size
+from jaxdd.io.tables.model import MAX_TABLES, Row
 from jaxdd.io.tables.numbers import EMPTY, NUMBER, TEXT, decimal_mark, kind_of, to_number
-from jaxdd.io.tables.spelling import standard_unit, unit_scale
 
 Block = tuple[list[Row], list[Row]]
 
 _MOST_REMARKS = 4
-_MIN_SIDEWAYS = 5
-_UNPLACED = "?"
 _NEARLY_A_NUMBER = re.compile(r"(?:[a-z.]+ )?\W*\d[\d\We]*[^\W\d]{0,3}")
-_COLUMN_NAME = re.compile(r"[vuij](?:meas|ext|\d)?|.*(?:volt|curr|freq|time|[ijv]_?[os]c).*", re.I)
 
 
 def find_blocks(rows: list[Row]) -> Iterator[Block]:
@@ -43,36 +37,11 @@ def find_blocks(rows: list[Row]) -> Iterator[Block]:
         yield rows[start:], []
 
 
-def find_tables(sheet: Sheet, decimal: str | None) -> list[Table]:
-    blocks = [block for block in itertools.islice(find_blocks(sheet.rows), MAX_TABLES + 1) if block[1]]
+def whole_blocks(sheet: list[Row]) -> tuple[list[Block], dict[int, list[int]]]:
+    """Blocks joined where a remark or a page header cuts a sweep, and the lines skipped, by first line."""
+    blocks = [block for block in itertools.islice(find_blocks(sheet), MAX_TABLES + 1) if block[1]]
     if len(blocks) > MAX_TABLES:
         raise InputError(f"holds more than the limit of {MAX_TABLES} tables")
-    blocks, remarks = _rejoin(blocks)
-    longest = max((rows for _, rows in blocks), key=len, default=[])
-    usual = decimal_mark(cell for row in longest for cell in row.cells)
-    tables, previous = [], (0, list[Heading]())
-    for above, rows in blocks:
-        width = _width(rows, sheet.spaced)
-        while above and _is_damaged(above[-1], rows[0]):
-            remarks[rows[0].line].append(above.pop().line)
-        headings, taken = _headings(above, rows, width, sheet.spaced)
-        if previous[0] == width and previous[1] and not _names_columns(headings):
-            headings, taken = previous[1], 0
-        previous = width, headings
-        title = above[-taken - 1].text if len(above) > taken else ""
-        title = " ".join(title.split()).strip("#*[]-=% ")
-        grid = _grid(rows, max(len(headings), width), sheet.spaced)
-        columns = _columns(list(map(list, zip(*grid, strict=True))), headings, decimal, usual)
-        tables.append(Table(sheet.name, title, columns, [row.line for row in rows], remarks[rows[0].line]))
-        if sideways := _sideways(rows):
-            names = [Heading((name,), unit) for name, unit in (split_unit(row.cells[0]) for row in rows)]
-            columns = _columns(sideways, names, decimal, usual)
-            tables.append(Table(sheet.name, title, columns, [rows[0].line] * len(sideways[0]), [], True))
-    return tables
-
-
-def _rejoin(blocks: list[Block]) -> tuple[list[Block], dict[int, list[int]]]:
-    """Blocks joined where a remark or a page header cuts a sweep, and the lines skipped within each."""
     joined: list[Block] = []
     skipped: dict[int, list[int]] = {}
     for above, rows in blocks:
@@ -85,7 +54,22 @@ def _rejoin(blocks: list[Block]) -> tuple[list[Block], dict[int, list[int]]]:
         else:
             joined.append((above, rows))
             skipped[rows[0].line] = []
+    for above, rows in joined:
+        while above and _is_damaged(above[-1], rows[0]):
+            skipped[rows[0].line].append(above.pop().line)
     return joined, skipped
+
+
+def usual_mark(blocks: list[Block]) -> str | None:
+    """The decimal mark that the longest block shows."""
+    longest = max((rows for _, rows in blocks), key=len, default=[])
+    return decimal_mark(cell for row in longest for cell in row.cells)
+
+
+def first_column(rows: list[Row]) -> list[float]:
+    cells = [row.cells[0] for row in rows]
+    mark = decimal_mark(cells) or "."
+    return [to_number(cell, mark) for cell in cells]
 
 
 def _continues(earlier: list[Row], later: list[Row]) -> bool:
@@ -93,8 +77,7 @@ def _continues(earlier: list[Row], later: list[Row]) -> bool:
     rows = earlier[-2:] + later[:2]
     if len(rows) < 3 or len({row.kinds for row in rows}) > 1 or rows[0].kinds[0] != NUMBER:
         return False
-    cells = [row.cells[0] for row in rows]
-    steps = np.diff([to_number(cell, decimal_mark(cells) or ".") for cell in cells])
+    steps = np.diff(first_column(rows))
     return bool(((steps > 0).all() or (steps < 0).all()) and np.abs(steps).max() < 5 * np.abs(steps).min())
 
 
@@ -121,66 +104,3 @@ def _block_end(rows: list[Row], start: int) -> int:
             return index
         numeric |= here
     return len(rows)
-
-
-def _width(rows: list[Row], spaced: bool) -> int:
-    """How many columns a typical row fills, up to its last number unless only spaces divide them."""
-    return statistics.median_high(len(row.cells) if spaced else row.kinds.rfind(NUMBER) + 1 for row in rows)
-
-
-def _headings(above: list[Row], rows: list[Row], width: int, spaced: bool) -> tuple[list[Heading], int]:
-    headings, taken = find_headings(above, width, spaced)
-    is_counted = [row.cells[0] for row in rows] == [str(count) for count in range(1, len(rows) + 1)]
-    if not headings and is_counted and width > 2:  # R writes no name above its row numbers.
-        headings, taken = find_headings(above, width - 1, spaced)
-        headings = [Heading(("index",)), *headings] if headings else []
-    if not headings and len(rows) == 1 and width > 3:  # A row of results may end in an unnamed time stamp.
-        headings, taken = find_headings(above, width - 1, spaced)
-    return headings, taken
-
-
-def _names_columns(headings: list[Heading]) -> bool:
-    """Whether these are headings, and not a remark or a damaged row within a table."""
-    return len(headings) > 1 and any(
-        standard_unit(heading.unit) or _COLUMN_NAME.fullmatch(" ".join(heading.names)) for heading in headings
-    )
-
-
-def _grid(rows: list[Row], width: int, spaced: bool) -> list[list[str]]:
-    """Rows padded to one length. A row whose numbers cannot be assigned to columns is voided."""
-    full = max(len(row.cells) for row in rows)
-    check_size(len(rows), len(rows) * full)
-    grid = []
-    for row in rows:
-        is_short = spaced and len(row.cells) < width
-        is_long = set(row.kinds[width:]) == {NUMBER} and full > width
-        cells = [_UNPLACED] * width if is_short or is_long else row.cells
-        grid.append(cells + [""] * (max(full, width) - len(cells)))
-    return grid
-
-
-def _sideways(rows: list[Row]) -> list[list[str]]:
-    """The rows as columns, if each is a name followed by many numbers."""
-    length = len(rows[0].cells) - 1
-    fits = all(
-        row.kinds[0] == TEXT and len(row.kinds) == length + 1 and TEXT not in row.kinds[1:] for row in rows
-    )
-    return [row.cells[1:] for row in rows] if fits and length >= max(_MIN_SIDEWAYS, len(rows)) else []
-
-
-def _columns(
-    grid: list[list[str]], headings: list[Heading], decimal: str | None, usual: str | None
-) -> list[Column]:
-    headings = headings + [Heading()] * (len(grid) + 1 - len(headings))
-    columns = []
-    for index, cells in enumerate(grid):
-        mark = decimal or decimal_mark(cells) or usual
-        values = np.array([to_number(cell, mark) for cell in cells])
-        unit = headings[index].unit
-        beside = grid[index + 1] if index + 1 < len(grid) else [""]
-        is_for_units = " ".join(headings[index + 1].names).lower() in ("", "unit", "units")
-        if not unit and is_for_units and all(map(standard_unit, beside)):
-            unit = beside[0]
-            values *= [unit_scale(cell, standard_unit(unit)) or np.nan for cell in beside]
-        columns.append(Column(index + 1, headings[index].names, unit, cells, values))
-    return columns

@@ -4,7 +4,7 @@ import csv
 import re
 
 from jaxdd.io.tables.model import Row, Sheet, check_size
-from jaxdd.io.tables.numbers import NUMBER, kind_of
+from jaxdd.io.tables.numbers import EMPTY, NUMBER, TEXT, kind_of
 
 # In order of preference. A comma with a space may divide numbers that have decimal commas.
 _SEPARATORS = ("\t", ";", ",", ", ", "|", " ")
@@ -13,10 +13,16 @@ _SAMPLE_WIDTH = 2000
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 # In columns of fixed width a minus sign takes the place of the gap: 1.000E-01-2.201E+01.
 _RUN_TOGETHER = re.compile(r"(\.\d+(?:[eE][-+]\d+)?)(?=-\d+\.\d+(?![.\d]))")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# A spreadsheet quotes the whole line when it has opened a file with the wrong separator.
+_QUOTED_LINE = re.compile(r'^"([^"\n]*)"[,;]*$', re.M)
+_COMMA_NUMBER = r"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"
+_COMMAS_ONLY = re.compile(rf"^{_COMMA_NUMBER}(?:,{_COMMA_NUMBER})+$", re.M)
 
 
 def delimited_sheet(text: str) -> Sheet:
     check_size(text.count("\n"), max(*map(text.count, "\t;,|"), len(text.split(maxsplit=10**7))))
+    text = _with_points(_QUOTED_LINE.sub(r"\1", text.translate(_FULL_WIDTH)))
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     sample = [line[:_SAMPLE_WIDTH] for _, line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
     scores = {separator: sum(_digits_kept(line, separator) for line in sample) for separator in _SEPARATORS}
@@ -24,11 +30,12 @@ def delimited_sheet(text: str) -> Sheet:
     scores[" "] *= 0.5 if scores["\t"] else 0.8
     separator = max(scores, key=scores.__getitem__)
     spaced = separator == " "
-    rows = (Row.of(number, split(line, separator), line if spaced else None) for number, line in lines)
-    return Sheet("", [row for row in rows if row.cells], spaced)
+    rows = (Row.of(number, _split(line, separator), line if spaced else None) for number, line in lines)
+    filled = [row for row in rows if row.cells]
+    return Sheet("", _without_padding(filled) if separator == "\t" else filled, spaced)
 
 
-def split(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [quoted or bare for quoted, bare in _SPACED_CELL.findall(_RUN_TOGETHER.sub(r"\1 ", line))]
     if '"' not in line or len(separator) > 1:
@@ -39,6 +46,25 @@ def split(line: str, separator: str) -> list[str]:
         return line.split(separator)
 
 
+def _with_points(text: str) -> str:
+    """Where commas mark both decimals and columns, a zero after the first, as in 0,05, gives it away."""
+    if not any(re.match(r"[-+]?\d,0\d", line[0]) for line in _COMMAS_ONLY.finditer(text)):
+        return text
+    return _COMMAS_ONLY.sub(lambda line: re.sub(_COMMA_NUMBER, r"\1.\2", line[0]), text)
+
+
+def _without_padding(rows: list[Row]) -> list[Row]:
+    """Tabs only align the columns if their count varies while that of the filled cells does not."""
+    numeric = [
+        index for index, row in enumerate(rows) if row.kinds.count(NUMBER) > 1 and TEXT not in row.kinds
+    ]
+    table = [rows[index] for index in numeric + [first - 1 for first in numeric[:1] if first]]
+    is_padded = len({len(row.kinds.strip(EMPTY)) for row in table}) > 1
+    if not is_padded or len({sum(map(bool, row.cells)) for row in table}) > 1:
+        return rows
+    return [Row.of(row.line, list(filter(None, row.cells))) for row in rows]
+
+
 def _digits_kept(line: str, separator: str) -> float:
-    numbers = [cell for cell in map(str.strip, split(line, separator)) if kind_of(cell) == NUMBER]
+    numbers = [cell for cell in map(str.strip, _split(line, separator)) if kind_of(cell) == NUMBER]
     return sum(map(len, numbers)) if len(numbers) > 1 else 0

@@ -1,12 +1,13 @@
 """What a file states above, below and beside its tables: "Area: 0.16 cm2", "Voc (V)<tab>1.1<tab>1.2"."""
 
+import dataclasses
 import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
 
 from jaxdd.errors import InputError
-from jaxdd.io.tables.blocks import find_blocks
+from jaxdd.io.tables.blocks import find_blocks, usual_mark
 from jaxdd.io.tables.headings import split_unit
 from jaxdd.io.tables.model import Fact, Row, Sheet
 from jaxdd.io.tables.numbers import NUMBER, NUMBER_PATTERN, TEXT, decimal_mark, kind_of, to_number
@@ -15,29 +16,33 @@ from jaxdd.io.tables.spelling import standard_unit
 _MAX_ROWS_SEARCHED = 300
 _MAX_LINE = 5000
 _BETWEEN_FIELDS = re.compile(r"\t|;|=|,\s|(?<!\d):|:(?!\d)|(?<=[^\d\s]),|\s{2,}(?![\s(\[])")
+_UNCERTAINTY = re.compile(rf"(?:±|\+/?-)\s*{NUMBER_PATTERN}")
 _LEADING_VALUE = re.compile(rf"({NUMBER_PATTERN})(?![\d:/-])\s*(.*)")
 _TRAILING_VALUE = re.compile(rf"(.*?\D)\s+({NUMBER_PATTERN}(?:\s*[^\d\s].{{0,20}})?)")
 
 
 def find_facts(sheet: Sheet, decimal: str | None) -> list[Fact]:
     blocks = list(find_blocks(sheet.rows))
-    longest = max((rows for _, rows in blocks), key=len, default=[])
-    decimal = decimal or decimal_mark(cell for row in longest for cell in row.cells)
-    lines = []
+    decimal = decimal or usual_mark(blocks)
+    facts: list[Fact] = []
     for above, rows in blocks:
-        lines += [row.text for row in above[:_MAX_ROWS_SEARCHED]]
-        lines += _lines_under_names(above[:_MAX_ROWS_SEARCHED])
-        lines += _lines_beside(rows[:_MAX_ROWS_SEARCHED])
-    return [fact for line in lines for fact in _facts_in(line[:_MAX_LINE], decimal)]
+        above = above[:_MAX_ROWS_SEARCHED]
+        for line in *(row.text for row in above), *_lines_beside(rows[:_MAX_ROWS_SEARCHED]):
+            facts += _facts_in(line[:_MAX_LINE], decimal)
+        facts += _facts_under_names(above, decimal)
+    return [dataclasses.replace(fact, sheet=sheet.name) for fact in facts]
 
 
-def _lines_under_names(rows: list[Row]) -> Iterator[str]:
+def _facts_under_names(rows: list[Row], decimal: str | None) -> Iterator[Fact]:
     """Values that stand under a name with a unit, in rows with too few numbers to make a table."""
-    for upper, lower in itertools.pairwise(rows):
-        if NUMBER not in upper.kinds and len(upper.cells) == len(lower.cells):
-            for name, value in zip(upper.cells, lower.cells, strict=True):
-                if kind_of(value) == NUMBER and all(split_unit(name)):
-                    yield f"{name}\t{value}"
+    runs = [list(run) for _, run in itertools.groupby(rows, lambda row: row.kinds)]
+    for (*_, upper), listed in itertools.pairwise(runs):
+        if NUMBER in upper.kinds or len(upper.cells) != len(listed[0].cells):
+            continue
+        for index, (name, unit) in enumerate(map(split_unit, upper.cells)):
+            if name and unit and listed[0].kinds[index] == NUMBER:
+                fact = _numeric_fact(name, unit, [row.cells[index] for row in listed], decimal)
+                yield dataclasses.replace(fact, owners=tuple(row.cells[0] for row in listed))
 
 
 def _lines_beside(rows: list[Row]) -> Iterator[str]:
@@ -78,6 +83,8 @@ def _facts_in(line: str, decimal: str | None) -> Iterator[Fact]:
             index += 1
         if numbers:
             yield _numeric_fact(name, unit, numbers, decimal)
+        elif unit and name.lower().endswith(("unit", "units")):
+            yield Fact(name, unit)
         elif index < len(fields):
             yield Fact(name, text=fields[index])
 
@@ -97,7 +104,7 @@ def _numeric_fact(name: str, unit: str, numbers: list[str], decimal: str | None)
 
 def _fields(line: str) -> Iterator[str]:
     """Names, numbers and units, each apart: "Voc=1.1V FF=70" gives Voc, 1.1, V, FF, 70."""
-    fields = [field.strip(" #*\"'") for field in _BETWEEN_FIELDS.split(line)]
+    fields = [field.strip(" #*\"'") for field in _BETWEEN_FIELDS.split(_UNCERTAINTY.sub("", line))]
     fields = [field for field in fields if field]
     for position, field in enumerate(fields, 1):
         is_named = position < len(fields) and _LEADING_VALUE.match(fields[position].lstrip("["))

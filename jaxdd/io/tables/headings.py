@@ -11,12 +11,23 @@ _MAX_NAME = 200
 _COMMENT = re.compile(r"^\s*(?:[#!;*]+|%+(?!$)|//)[ ]*")
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,_ ][\s_]*")
-# One letter is a unit only after the name of a quantity: "Current_A", but not "Pixel A".
 _QUANTITY = re.compile(
-    r"(?:voltage|potential|bias|current|time|temperature|power|(?<![a-z\d])[vuitp])$", re.I
+    r"(?:voltage|potential|bias|current|time|temperature|power|(?<![a-z\d])[vuijtp])$", re.I
 )
-_SCALED = re.compile(r"(?:10\^?|1e)[-+(]?\d|\d[,.]?000|[x*]\s*10", re.I)
+# A letter or two capitals are a unit only after its quantity: "Current_A", but not "V_f" or "J_MA".
+_INITIALS = re.compile(r"[A-Za-z]|[A-Z]{2}")
+_WITH_ITS_UNIT = re.compile(
+    r"(?:(?:voltage|potential|bias|\b[vu]) m?v|(?:current|\bi) [mun]?a|(?:time|\bt) (?:[mun]?s|h)"
+    r"|(?:temperature|\bt) k|(?:power|\bp) m?w)$",
+    re.I,
+)
+_SCALED = re.compile(r"(?:10[-^]|1e)[-+(]?\d|\d[,.]?000|[x*]\s*10", re.I)
 _FACTOR = re.compile(r"(?:10\^|1e)[-+(]?\d|(?<![^\W\d]{2})[x*/\N{MULTIPLICATION SIGN}]\s*10", re.I)
+# What a curve was measured under is part of its name, and not its unit: "J 0.5 sun", "10 min".
+_CONDITION = re.compile(
+    r"(?<![^\W_])\d[\d.,]*[ _]?(?:suns?|m?W[ _/]?c?m\S{1,3}|m?V/s|min|days?|nm|°C|%)$", re.I
+)
+_ODD_UNIT = re.compile(r"[/^]|\d\W*[AV]")
 _NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?)\s*(\d{1,3})\s*[:=\t]\s*(.+)", re.I)
 _VALUE = re.compile(rf"{NUMBER_PATTERN}.*")
 # A header may be divided otherwise than its numbers, and its names may hold spaces.
@@ -25,26 +36,31 @@ _OTHER_SPLITS = (r"\s*\t\s*", r"\s*[,;|]\s*", r"\s{2,}", r"\s+(?![\s(\[/])(?<!/ 
 
 def split_unit(text: str) -> tuple[str, str]:
     """Name and unit of "J (mA/cm2)", "I/mA", "Current_mA" or "µA". An unknown unit is kept as written."""
-    text = " ".join(text[:_MAX_NAME].split()).strip(" :=")
+    text = " ".join(text[:_MAX_NAME].split()).strip(" :=_")
     if text.startswith(("'", '"')):  # A final quote alone is the prime of Z' or Z".
         text = text[1:].removesuffix(text[0])
     brackets = [(match, match[match.lastindex or 0].strip()) for match in _BRACKETED.finditer(text)]
     for match, inside in brackets:
-        if standard_unit(inside) and _FACTOR.search(text[: match.start()]):
-            return text[: match.start()].strip(), text
-        if standard_unit(inside):
-            return f"{text[: match.start()].rstrip(' /')} {text[match.end() :].lstrip()}".strip(), inside
-    if standard_unit(text) and (len(text) > 1 or text in "VAs%°"):
+        name = text[: match.start()].rstrip(" /")
+        is_tag = (
+            len(inside) == 1 and _QUANTITY.search(name) and not _is_its_unit(name, inside)
+        )  # J (F), J (R)
+        if standard_unit(inside) and not is_tag:
+            if _FACTOR.search(name):
+                return name, text
+            return f"{name} {text[match.end() :].lstrip()}".strip(), inside
+    if standard_unit(text) and (text in "VAs" or not _INITIALS.fullmatch(text)):
         return "", text
+    if _CONDITION.search(text.rstrip(")]")):
+        return text, ""
     for gap in _SUFFIX_START.finditer(text):
         name, suffix = text[: gap.start()], text[gap.end() :]
-        if _SCALED.search(name):
+        if _SCALED.search(name) and standard_unit(suffix):
             return name, text
         if re.search(r"[(\[][^)\]]*$", name) and not re.search(r"[(\[]\w{3}", name):
             break  # Within a bracket, what follows the gap may be half a unit: (m A).
-        if standard_unit(suffix) and (
-            len(suffix) > 1 or suffix in "%°" or "/" in gap[0] or _QUANTITY.search(name)
-        ):
+        is_marked = "/" in gap[0] or _is_its_unit(name, suffix)
+        if standard_unit(suffix) and (is_marked or not _INITIALS.fullmatch(suffix.strip("()[]"))):
             return name.rstrip("_"), suffix
     for match, inside in brackets:
         if re.search(r"[/^.]|\d\s*[A-Za-z]?[AV]\b|^(?:\W+|\w )[AV]$", inside) and "sun" not in inside.lower():
@@ -54,8 +70,8 @@ def split_unit(text: str) -> tuple[str, str]:
 
 def find_headings(above: list[Row], width: int, spaced: bool) -> tuple[list[Heading], int]:
     """Headings for a table whose numbers fill `width` columns, and how many rows of `above` they take."""
-    if numbered := _numbered_headings(above, width):
-        return numbered, 0
+    if listed := _listed_headings(above, width):
+        return listed, 0
     header: list[list[str]] = []
     taken = 0
     for distance, row in enumerate(reversed(above), 1):
@@ -66,13 +82,19 @@ def find_headings(above: list[Row], width: int, spaced: bool) -> tuple[list[Head
         cells = _header_cells(row, width, spaced, lowest=not header)
         if cells is None or len(header) == _MAX_HEADER_ROWS:
             break
+        if header and cells[0] and not header[-1][0] and len(cells) < len(header[-1]):
+            break  # Metadata at the margin, above an indented table.
         header.insert(0, cells)
         taken = distance
     return _merge(header), taken
 
 
-def _numbered_headings(above: list[Row], width: int) -> list[Heading]:
-    """Headings from lines such as "Column 2: Current [A]"."""
+def _listed_headings(above: list[Row], width: int) -> list[Heading]:
+    """Headings on a line each: "Column 2: Current [A]", or in order as the last comments."""
+    comments = [_COMMENT.sub("", row.text) for row in above[-width:] if _COMMENT.match(row.text)]
+    parts = [split_unit(text) for text in comments if not re.search(r"[)\]].|[\t,;:=]", text.strip())]
+    if len(parts) == width and all(name and standard_unit(unit) for name, unit in parts):
+        return _merge([comments])
     found = {int(match[1]): match[2] for row in above if (match := _NUMBERED.fullmatch(row.text))}
     if len(found) < width or max(found) - min(found) + 1 != len(found) or min(found) > 1:
         return []
@@ -85,8 +107,10 @@ def _header_cells(row: Row, width: int, spaced: bool, *, lowest: bool) -> list[s
     if not cells[0] and len(cells) == width + 1 and row.cells[0]:
         cells = cells[1:]
     if spaced or len(cells) == 1:
+        if not lowest and (re.search(r"[=:]\s", text) or (not spaced and not re.search(r"[\t,;|]", text))):
+            return None  # A setting or a title, however many words it has.
         splits = [re.split(pattern, text) for pattern in _OTHER_SPLITS] + [cells]
-        if not lowest and width == 2 and len(splits[2]) != 2 and not _is_unit_row(splits[3], partly=True):
+        if not lowest and width == 2 and len(splits[2]) != 2 and not any(map(_is_quantity, splits[3])):
             return None  # Any title of two words would fit.
         cells = next((split for split in splits if len(split) == width), [])
     if not cells or (cells[0].endswith((":", "=")) and not cells[-1].endswith(":")):
@@ -106,9 +130,15 @@ def _header_cells(row: Row, width: int, spaced: bool, *, lowest: bool) -> list[s
     return cells
 
 
-def _is_unit_row(cells: list[str], *, partly: bool = False) -> bool:
-    if partly:
-        return any(_QUANTITY.search(split_unit(cell)[0]) for cell in cells)
+def _is_its_unit(name: str, letters: str) -> bool:
+    return bool(_WITH_ITS_UNIT.search(f"{name} {letters}".replace("_", " ")))
+
+
+def _is_quantity(cell: str) -> bool:
+    return bool(_QUANTITY.search(split_unit(cell)[0]))
+
+
+def _is_unit_row(cells: list[str]) -> bool:
     return sum(bool(standard_unit(cell)) for cell in cells) > sum(map(bool, cells)) / 2
 
 
@@ -125,7 +155,7 @@ def _merge(header: list[list[str]]) -> list[Heading]:
                 name, unit = (cell, "") if _is_lettered(cell, cells[index + 1 :]) else split_unit(cell)
             if is_upper and not name and not is_unit_row:
                 name, unit = cell, ""
-            if depth > 1 and is_unit_row and name and not unit and re.search(r"[/^]|\d\W*[AV]", name):
+            if depth > 1 and is_unit_row and not unit and _ODD_UNIT.search(name) and not units[index]:
                 name, unit = "", name
             names[index] += [name] if name else []
             units[index] = unit or units[index]

@@ -97,12 +97,17 @@ class Table:
 
 @dataclass(frozen=True)
 class Fact:
-    """Something a file states outside its tables: numbers with their unit, or else a `text`."""
+    """Something a file states outside its tables: numbers with their unit, a unit alone, or a `text`.
+
+    Values that are listed in a table have `owners`, the first cell of each one's row.
+    """
 
     name: str
     unit: str = ""
     values: tuple[float, ...] = ()
     text: str = ""
+    owners: tuple[str, ...] = ()
+    sheet: str = ""
 
 
 @dataclass(frozen=True)

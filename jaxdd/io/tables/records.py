@@ -48,6 +48,8 @@ def _walk(node: Any, name: str) -> Iterator[Sheet]:
 
 
 def _walk_object(node: dict[str, Any], name: str) -> Iterator[Sheet]:
+    # pandas writes a column as an object whose keys are the row numbers.
+    node = {key: list(value.values()) if _is_numbered(value) else value for key, value in node.items()}
     scalars = {key: value for key, value in node.items() if _is_flat([value])}
     arrays = {key: value for key, value in node.items() if isinstance(value, list) and _is_flat(value)}
     words = " ".join(value for value in scalars.values() if isinstance(value, str))
@@ -58,6 +60,10 @@ def _walk_object(node: dict[str, Any], name: str) -> Iterator[Sheet]:
     for key, value in node.items():
         if key not in scalars and key not in arrays:
             yield from _walk(value, words or f"{name} {key}".strip())
+
+
+def _is_numbered(node: Any) -> bool:
+    return isinstance(node, dict) and "0" in node and all(map(str.isdigit, node)) and _is_flat(node.values())
 
 
 def _is_flat(values: Iterable[Any]) -> bool:

@@ -28,10 +28,14 @@ _REWRITES = [
     (r"sec(?:ond)?s?$", "s"),
     (r"^minutes?$", "min"),
     (r"^(?:hours?|hrs?)$", "h"),
+    (r"^days$", "day"),
     (r"hertz", "Hz"),
 ]
+# Names that would pass for units: I_PV is not in picovolts, and f/Hz not in farads.
+_NO_UNIT = re.compile(r"PV|pv|UV|Na|(?i:v[\s_]+(?!vs|dc).+|v\s*/\s*m?v|f[\s_/]+[km]?hz)")
 _SYMBOLS = {
-    symbol.lower(): symbol for symbol in re.findall(r"\S+", "degC deg rad ohm sun min Hz eV A V W F K s h %")
+    symbol.lower(): symbol
+    for symbol in re.findall(r"\S+", "degC deg rad ohm sun min day Hz eV A V W F K s h %")
 }
 _FACTOR = re.compile(
     rf"[\s_.*·⋅]*(/?)\s*(?:([cmun]?m)([-+]?[23])|([pnumk]?)({'|'.join(_SYMBOLS)})(-1)?|([cmun]?m))", re.I
@@ -41,7 +45,7 @@ _FACTOR = re.compile(
 @functools.lru_cache(maxsize=1024)
 def standard_unit(written: str) -> str | None:
     """A unit in a spelling that `to_si` reads, or None if the text is not a unit."""
-    if len(written) > 40:
+    if len(written) > 40 or _NO_UNIT.fullmatch(written):
         return None
     text = unicodedata.normalize("NFKC", written)
     for pattern, replacement in _REWRITES:
