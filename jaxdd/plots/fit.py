@@ -7,11 +7,18 @@ from matplotlib.figure import Figure
 from jaxdd.inference.profile import LikelihoodProfile
 from jaxdd.inference.result import Curve, FitResult
 from jaxdd.plots.registry import draw
-from jaxdd.plots.style import CURRENT, MA_PER_CM2, legend, line, next_line, panels, points
+from jaxdd.plots.style import CURRENT, MA_PER_CM2, legend, next_line, panels, points
 from jaxdd.units import readable
 
 _MOST_COLUMNS = 3
-_SHOWN = {"current (A/m2)": (CURRENT, MA_PER_CM2), "impedance (ohm m2)": ("Impedance (Ω cm²)", 1e4)}
+# By SI heading: the field's own, and the factor to its unit.
+_SHOWN = {
+    "capacitance (F/m2)": ("Capacitance (nF/cm²)", 1e5),
+    "current (A/m2)": (CURRENT, MA_PER_CM2),
+    "eqe": ("EQE (%)", 100.0),
+    "impedance (ohm m2)": ("Impedance (Ω cm²)", 1e4),
+    "wavelength (m)": ("Wavelength (nm)", 1e9),
+}
 
 
 @draw.register
@@ -53,20 +60,23 @@ def _by_panel(curves: list[Curve]) -> list[list[Curve]]:
 
 
 def _draw_curve(curve: Curve, above: Axes, below: Axes, index: int) -> None:
-    order, factor = np.argsort(curve.x, kind="stable"), _SHOWN.get(curve.quantity, ("", 1.0))[1]
-    x, values = (
-        curve.x[order],
-        np.array([curve.measured * factor, curve.fitted * factor, curve.residuals])[:, order],
-    )
-    parts = {"": values}
-    if np.iscomplexobj(values):
-        parts = {", real": values.real, ", \N{MINUS SIGN}imaginary": values.imag * [[-1], [-1], [1]]}
+    order, factor = np.argsort(curve.x, kind="stable"), _shown(curve.quantity)[1]
+    x = curve.x[order] * _shown(curve.axis)[1]
+    values = np.array([curve.measured * factor, curve.fitted * factor, curve.residuals])[:, order]
+    if not np.iscomplexobj(values):
+        parts = {"": values}
+    elif curve.loss == "log":
+        parts = {", |real|": values.real, ", |imaginary|": values.imag}
+    else:
+        parts = {", real": values.real, ", \N{MINUS SIGN}imaginary": -values.imag}
     for filled, (suffix, (measured, fitted, residuals)) in enumerate(parts.items()):
         if curve.loss == "log":
             # A dark curve passes through zero, where the model would stretch the axis.
             floor = 0.1 * np.min(np.abs(measured), where=measured != 0, initial=np.inf)
             measured, fitted = (np.where(abs(each) > floor, abs(each), np.nan) for each in (measured, fitted))
-        style = points(index) | ({"markerfacecolor": line(index)["color"], "markersize": 3} if filled else {})
+        style = points(index)
+        if filled:
+            style.update(markerfacecolor=style["color"], markersize=3)
         # The space keeps matplotlib from hiding a label that starts with an underscore.
         above.plot(x, measured, label=f" {curve.label}{suffix}", markeredgewidth=0.7, **style)
         above.plot(x, fitted, color=style["color"], linewidth=1.0)
@@ -77,7 +87,7 @@ def _draw_curve(curve: Curve, above: Axes, below: Axes, index: int) -> None:
 
 def _label(curves: list[Curve], above: Axes, below: Axes) -> None:
     first, x = curves[0], np.concatenate([curve.x for curve in curves])
-    name = _SHOWN.get(first.quantity, (_capitalised(first.quantity) or "Value",))[0]
+    name = _shown(first.quantity)[0] or "Value"
     if first.loss == "log":
         above.set_yscale("log")
         name = name if np.iscomplexobj(first.measured) else "|{}|{}{}".format(*name.partition(" ("))
@@ -87,11 +97,11 @@ def _label(curves: list[Curve], above: Axes, below: Axes) -> None:
     if x.min() > 0 and x.max() > 50 * x.min() and np.median(x) < 0.15 * x.max():
         below.set_xscale("log")
     below.axhline(0, color="black", linewidth=0.6)
-    below.set_xlabel(_capitalised(first.axis), parse_math=False)
+    below.set_xlabel(_shown(first.axis)[0], parse_math=False)
     below.set_ylabel("(Fit \N{MINUS SIGN} data) / noise")
     legend(above)
     legend(below, ncols=2)
 
 
-def _capitalised(heading: str) -> str:
-    return heading[:1].upper() + heading[1:]
+def _shown(heading: str) -> tuple[str, float]:
+    return _SHOWN.get(heading, (heading[:1].upper() + heading[1:], 1.0))

@@ -46,8 +46,8 @@ def _band_diagram(found: Profiles, figure: Figure, label: str | None) -> None:
     unit, per_metre = ("µm", 1e6) if found.x[-1] > 5e-6 else ("nm", 1e9)
     x = np.asarray(found.x) * per_metre
     bands.plot(x, found.conduction_band, x, found.valence_band, color="black", linewidth=1.2)
-    bands.plot(x, found.fermi_n, label="electrons' Fermi level", **line(0) | {"linestyle": "--"})
-    bands.plot(x, found.fermi_p, label="holes' Fermi level", **line(1) | {"linestyle": ":"})
+    bands.plot(x, found.fermi_n, label="electrons' Fermi level", color=line(0)["color"], linestyle="--")
+    bands.plot(x, found.fermi_p, label="holes' Fermi level", color=line(1)["color"], linestyle=":")
     bands.set(ylabel="Energy (eV)", title=label)
     populations = {"electrons": found.n, "holes": found.p, **found.ions, "LE": found.le, "CT": found.ct}
     present = {name: np.asarray(values) * 1e-6 for name, values in populations.items() if values is not None}
