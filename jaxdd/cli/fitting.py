@@ -77,7 +77,8 @@ def plan_from(arguments: argparse.Namespace, source: str, files: list[str], prof
 
 
 def output_from(arguments: argparse.Namespace, plan: "Plan", name: str) -> Path:
-    return Path(arguments.output or plan.output or f"{Path(os.path.abspath(name)).stem}-fit")
+    path = Path(os.path.abspath(name))
+    return Path(arguments.output or plan.output or f"{path.name if path.is_dir() else path.stem}-fit")
 
 
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

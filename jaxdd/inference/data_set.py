@@ -88,6 +88,8 @@ class DataSet:
                 raise InputError(
                     f"no point is left to fit; {self.axis} runs from {places.min():g} to {places.max():g}"
                 )
+            if self.loss == "log" and np.iscomplexobj(measured) and not measured[kept].all():
+                raise InputError("the log loss cannot weigh a complex zero; leave it out with limits")
             self.kept, self.x, self.measured, self.weight = kept, places[kept], measured[kept], weights[kept]
             self.noise = None if noise is None else self._noise(noise, kept)
             self._predictor = _predictor(data, predict, protocol, self.quantity, kept)

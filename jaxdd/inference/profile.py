@@ -105,7 +105,7 @@ def _lowest(walks: list[list[Optimum]], index: int) -> Iterator[Optimum]:
     ]
     for point in (each for walk in walks for each in walk):
         place = point.trial.position[index]
-        lowest = min(np.interp(place, *course.T, np.inf, np.inf) for course in courses)
+        lowest = min(np.interp(place, each[:, 0], each[:, 1], np.inf, np.inf) for each in courses)
         if not point.converged or point.trial.deviance <= lowest + _LEVEL:
             yield point
 

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float, Inexact
 import jaxdd
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError, unknown
+from jaxdd.experiments.decays import times_after_zero
 from jaxdd.inference.data_set import DataSet, unit_of
 from jaxdd.io.measurement.area import cell_areas
 from jaxdd.io.measurement.light import ONE_SUN
@@ -22,7 +23,7 @@ from jaxdd.io.measurement.rows import complete_rows
 from jaxdd.io.measurement.source import Source, opened
 from jaxdd.io.tables import Column, unit_scale
 from jaxdd.units import to_si
-from jaxdd.workflows.keys import as_list, as_table
+from jaxdd.workflows.keys import as_list, as_table, within
 
 # What each experiment varies, and the field of its result that is usually measured.
 EXPERIMENTS = {
@@ -76,8 +77,14 @@ def experiment_set(name: str, path: Path, reading: Mapping[str, Any], treatment:
         predict = Experiment(name, field, simulated, as_table(reading.get("arguments", {}), "arguments"))
         return DataSet(values, predict, x=x, axis=axis, quantity=quantity, **treatment)
 
-    # What is left out need not be simulated, and times before the trigger cannot be.
-    fitted = data_set(x).x
+    # A fit traces the axis, so the experiment cannot check it.
+    with within(path):
+        fitted = data_set(x).x
+        if axis == "time (s)":
+            times_after_zero(fitted)
+        elif axis != "voltage (V)" and fitted.min() <= 0:
+            raise InputError(f"{axis} must be positive; leave {fitted.min():g} out with a window")
+    # What is left out need not be simulated.
     return data_set(np.clip(x, fitted.min(), fitted.max()))
 
 

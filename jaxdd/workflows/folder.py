@@ -124,6 +124,7 @@ def run_folder(
         outcomes = spread.on_cores(_fit_stored, calls, workers)
     else:
         outcomes = spread.in_this_process(_fit_stored, calls)
+    write_csv(output / TABLE, table.table())  # A run that is killed must not leave an earlier table.
     total = len(table.rows)
     bar = tqdm(desc="fitting", total=total, initial=total - len(jobs), unit=" fits", disable=not progress)
     try:

@@ -50,6 +50,10 @@ def data_sets(entry: Mapping[str, Any], path: Path, *, name_file: bool = False) 
     with within(path):
         if "curves" in entry:
             curves = [curves[index] for index in _chosen([each.label for each in curves], entry["curves"])]
+        if kind == "trace" and any(each.current is None and each.voltage is None for each in curves):
+            raise InputError(
+                'holds no current or voltage; pass current_unit or voltage_unit, or kind = "trpl" for light'
+            )
         labels = [
             prefix if prefix and len(curves) == 1 else f"{prefix} {each.label}".strip() for each in curves
         ]

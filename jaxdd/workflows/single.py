@@ -1,10 +1,11 @@
 """One fit, from its plan to a folder of outputs."""
 
+import contextlib
 import dataclasses
 import hashlib
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,14 +14,14 @@ import numpy as np
 from jaxdd.errors import DataWarning, InputError
 from jaxdd.inference.data_set import DataSet, as_data_sets
 from jaxdd.inference.fit import fit
-from jaxdd.inference.parameters import as_parameters, index_of
+from jaxdd.inference.parameters import Free, as_parameters, index_of
 from jaxdd.inference.result import FitResult
-from jaxdd.io.device_file import read_toml, save_device
+from jaxdd.io.device_file import device_to_text, read_toml, save_device
 from jaxdd.io.output import Pathish, protect_inputs, write_csv, write_text
 from jaxdd.plots import plot
 from jaxdd.workflows.plan import Plan, as_plan, doubts_raised, files_named, joint_data, search_options
 from jaxdd.workflows.report import Background, report_page
-from jaxdd.workflows.stored_fit import to_document, write_document
+from jaxdd.workflows.stored_fit import load_fit, to_document, write_document
 from jaxdd.workflows.stored_inputs import plain
 
 OUTPUTS = ("result.json", "fitted.toml", "parameters.csv", "curves.csv", "fit.png", "report.html")
@@ -56,13 +57,14 @@ def run_plan(plan: Plan, output: Path | None, progress: bool) -> Outcome:
         warnings.warn(doubt, DataWarning, stacklevel=3)
     for name in plan.profile:
         index_of(name, as_parameters(plan.parameters, plan.device, data))
-    devices = _own_devices(plan, data)
+    devices = _own_devices(plan.parameters, data)
     if output is not None:
         protect_inputs([output / name for name in (*OUTPUTS, *devices)], files)
         check_writable(output)
     background = Background(digests(files), list(dict.fromkeys(doubts)), plan.search)
     result = fit(plan.device, data, plan.parameters, progress=progress, **search_options(plan.search))
     if output is not None:  # Now, since profiles take long and may be interrupted.
+        _remove_earlier_devices(output, files)
         _write(result, background, output, devices)
     if plan.profile:
         background = background._replace(profiles=[result.profile(name) for name in plan.profile])
@@ -89,10 +91,20 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"cannot write into the folder {folder}: {error.strerror or error}") from None
 
 
-def _own_devices(plan: Plan, data: list[DataSet]) -> dict[str, str]:
+def _own_devices(parameters: Mapping[str, Free], data: list[DataSet]) -> dict[str, str]:
     """A file name for the device of each data set, if they differ."""
-    differ = any(each.set for each in data) or not all(free.shared for free in plan.parameters.values())
+    differ = any(each.set for each in data) or not all(free.shared for free in parameters.values())
     return {f"fitted-{number}.toml": each.label for number, each in enumerate(data, 1)} if differ else {}
+
+
+def _remove_earlier_devices(output: Path, inputs: list[Path]) -> None:
+    """They would pass for this fit's. Only what the earlier run wrote goes, if unedited and not an input."""
+    with contextlib.suppress(InputError, OSError):  # Usually there is no earlier result.
+        earlier = load_fit(output / OUTPUTS[0])
+        for name, label in _own_devices(earlier.parameters, earlier.data).items():
+            path, written = output / name, device_to_text(earlier.device_for(label)).encode()
+            if path.is_file() and path.read_bytes() == written and not any(map(path.samefile, inputs)):
+                path.unlink()
 
 
 def _write(result: FitResult, background: Background, output: Path, devices: dict[str, str]) -> None:

@@ -133,5 +133,7 @@ def _estimates(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _curve(stored: dict[str, Any]) -> Curve:
-    arrays = {name: to_array(stored[name]) for name in ("x", "measured", "fitted", "residuals")}
-    return Curve(**(stored | arrays | {name: float(stored[name]) for name in ("noise", "nrmse")}))
+    fields = dict(stored)
+    fields.update({name: to_array(stored[name]) for name in ("x", "measured", "fitted", "residuals")})
+    fields.update({name: float(stored[name]) for name in ("noise", "nrmse")})
+    return Curve(**fields)

@@ -116,7 +116,7 @@ def _restore_prediction(stored: Mapping[str, Any], function: Any) -> dict[str, A
         case "kind":
             return {}
         case "experiment":
-            return {"predict": Experiment(**(fields | {"x": to_array(fields["x"])}))}
+            return {"predict": Experiment(x=to_array(fields.pop("x")), **fields)}
         case "protocol":
             return {"protocol": Protocol(**{name: to_array(values) for name, values in fields.items()})}
         case "function":

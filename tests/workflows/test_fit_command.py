@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import pytest
 
@@ -48,6 +49,16 @@ def test_unconverged_fit_is_written_and_says_so(here, capsys):
     assert "did not converge" in capsys.readouterr().out
     assert not jaxdd.load_fit("cell-fit/result.json").converged
     assert "This fit did not converge" in (here / "cell-fit/report.html").read_text(encoding="utf-8")
+
+
+def test_devices_of_an_earlier_fit_do_not_outlive_it(here):
+    Path("fit.toml").write_text('device = "cell.toml"\n[[data]]\nfile = "cell.txt"\nset.temperature = 298')
+    options = [*FREE, "--steps", "1", "-q", "-o", "out"]
+    main(["fit", "fit.toml", *options])
+    Path("out/fitted-3.toml").write_text("# The user's own.")
+    assert Path("out/fitted-1.toml").exists()
+    main(["fit", "out/fitted-2.toml", "cell.txt", *options])
+    assert sorted(path.name for path in here.glob("out/fitted-*")) == ["fitted-2.toml", "fitted-3.toml"]
 
 
 def test_several_pixels_are_not_merged_silently(here, capsys):

@@ -100,6 +100,22 @@ def test_resumes_and_refits_only_what_changed(run, cells, write_cell, fits_made,
     assert len(fits_made) == 7
 
 
+def test_a_killed_run_leaves_no_rows_of_other_settings(run, monkeypatch):
+    run(workers=1, pattern="0*")
+    seen = []
+    monkeypatch.setattr(folder, "fit", lambda *_, **__: seen.extend(rows_of("out/table.csv")) or 1 / 0)
+    run(workers=1, pattern="0*", seed=1)
+    assert [row["status"] for row in seen] == ["not run"]
+
+
+def test_folders_with_a_dot_in_their_names_keep_their_own_tables(here):
+    for name in ("0.1sun", "0.5sun"):
+        Path(name).mkdir()
+        Path(name, "notes.txt").write_text("Lamp replaced.")
+        assert main([name if word == "cells" else word for word in COMMAND]) == 2
+    assert sorted(path.parent.name for path in here.glob("*/table.csv")) == ["0.1sun-fit", "0.5sun-fit"]
+
+
 def test_each_curve_alone_with_the_output_among_the_data(cells, organic, free):
     for _ in range(2):
         options = {"pattern": "**/0*", "per_curve": True, "workers": 1, "starts": 1}

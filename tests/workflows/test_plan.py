@@ -109,6 +109,47 @@ def test_experiments_are_read_in_si_units(here, keys, content, x, values):
 
 
 @pytest.mark.parametrize(
+    ("keys", "content", "cause"),
+    [
+        ('kind = "suns_voc"', "suns,Voc (V)\n0,0\n0.1,0.8\n1,0.9", "suns must be positive"),
+        ('kind = "imvs"', "f (Hz),Re (V),Im (V)\n0,3,0\n2,2,-2", "frequency .Hz. must be positive"),
+        ('kind = "tpv"', "t (s),V (V)\n-2,0.9\n-1,0.9", "starts at time 0"),
+        ('kind = "imvs"\nloss = "log"', "f (Hz),Re (V),Im (V)\n1,3,0\n2,0,0", "cannot weigh a complex zero"),
+        ('kind = "trace"\nprotocol.times = [0, 2]', "t (s),PL\n0,9\n1,5\n2,3", "pass current_unit"),
+    ],
+)
+def test_points_that_no_device_can_match_are_refused(here, keys, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(keys, content)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["impedance", "trace", "capacitance"])
+def test_a_capacitor_is_found_from_a_file(here, organic, kind):
+    """An insulating film behind a resistor is an RC circuit, so the data come from its formulas."""
+    film = {"absorber.bandgap": 3.0, "left.work_function": 5.45, "right.work_function": 5.45, "mesh.cells": 8}
+    jaxdd.save_device(organic.set(film | {"shunt_resistance": np.inf}), "film.toml")
+    resistance, capacitance, x = 1e-4, 5.0 * 8.8541878e-12 / 110e-9, np.linspace(0.05, 1, 20)
+    header, columns, keys = {
+        "impedance": (
+            "f (MHz),Z' (ohm m2),Z'' (ohm m2)",
+            [resistance + 0 * x, -1 / (2e6 * np.pi * x * capacitance)],
+            "voltage = 0\nsuns = 0",
+        ),
+        "trace": (
+            "t (us),J (A/m2)",
+            [1e5 * capacitance * -np.expm1(-1e-6 * x / (resistance * capacitance))],
+            'protocol = {times = [0, "1 us"], voltage = [0, 0.1], suns = 0}',
+        ),
+        "capacitance": ("V (mV),C (F/m2)", [capacitance + 0 * x], 'arguments.frequencies = "10 kHz"'),
+    }[kind]
+    np.savetxt("data.csv", np.column_stack([x, *columns]), delimiter=",", header=header)
+    head = 'device = "film.toml"\nstarts = 1\nparameters.absorber.permittivity = [2, 10]\n'
+    Path("fit.toml").write_text(f'{head}[[data]]\nfile = "data.csv"\nkind = "{kind}"\n{keys}')
+    assert jaxdd.fit_file("fit.toml", "out").values["absorber.permittivity"] == pytest.approx(5, rel=3e-3)
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("format_version = 2\n" + HEAD + DATA, "upgrade"),
