@@ -1,12 +1,13 @@
 """How often random devices converge at default settings, and how near they come to a refined solution.
 
-python -m benchmarks.convergence [--steady 10000] [--transient 500] [--refined 200]
+python -m benchmarks.convergence [--steady 10000] [--transient 500] [--refined 200] [--derivatives 200]
 """
 
 import argparse
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import numpy as np
 from tqdm import tqdm
 
@@ -27,6 +28,20 @@ def in_time(seed: int, refine: float = 1.0) -> Outcome:
     tolerance = {} if refine == 1 else {"rtol": 1e-5}
     run = jaxdd.transient(case.device, *random_protocol(seed, case), throw=False, **tolerance)
     return np.asarray(run.current), np.asarray(run.converged)
+
+
+def derivative_in_time(seed: int) -> Outcome:
+    case = _case(seed, 1.0)
+    slope = np.asarray(_by_mobility(case.device, *random_protocol(seed, case)))
+    return slope, np.isfinite(slope)
+
+
+@jax.jit
+def _by_mobility(device: jaxdd.Device, protocol: jaxdd.Protocol, times: np.ndarray) -> jax.Array:
+    def current(mobility: jax.Array) -> jax.Array:
+        return jaxdd.transient(device.set({"absorber.mu_n": mobility}), protocol, times, throw=False).current
+
+    return jax.jacfwd(current)(device.get("absorber.mu_n"))
 
 
 def _case(seed: int, refine: float) -> Case:
@@ -65,10 +80,12 @@ def main() -> None:
     parser.add_argument("--steady", type=int, default=10_000, help="J-V curves from -1 V to the gap")
     parser.add_argument("--transient", type=int, default=500, help="scans and light steps")
     parser.add_argument("--refined", type=int, default=200, help="of each, to compare with a finer solution")
+    parser.add_argument("--derivatives", type=int, default=200, help="scans and steps to differentiate")
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
     report("J-V curves", steady, given.steady, given.refined, given.workers)
     report("scans and light steps", in_time, given.transient, given.refined, given.workers)
+    report("their derivatives", derivative_in_time, given.derivatives, 0, given.workers)
 
 
 if __name__ == "__main__":

@@ -1,20 +1,19 @@
 """Derivatives of a converged solution, from its equations and never from the iterations that found it."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 
-from jaxdd.types import Values
+from jaxdd.types import Count, Scalar, Values
 
 Root = TypeVar("Root")
 
 _LINEAR_TOLERANCE = 1e-7
 _MOST_LINEAR_ITERATIONS = 1000
-_HALVINGS = np.array([12, 40, 100, 300])  # after these counts of iterations
+_ROUND = 10  # iterations
 
 
 def differentiable_root(
@@ -68,25 +67,45 @@ def bisect(function: Callable[[Values], Values], low: Values, high: Values) -> V
     return jax.lax.custom_root(function, low, solve, lambda slope, value: value / slope(jnp.ones_like(value)))
 
 
+class _Iterate(NamedTuple):
+    x: Values
+    residual: Values
+    iterations: Count
+    damping: Scalar
+    record: Scalar  # the squared residual at the end of the last round
+
+
 def iterated_solve(matrix: Callable[[Values], Values], rhs: Values) -> Values:
     """Solves with a matrix near the identity, or with its transpose. NaN if the iteration does not settle.
 
-    Richardson's iteration is blind to the scale of the unknowns, on which Krylov methods stall here. It is
-    damped more the longer it takes, for the rare eigenvalue that is far from one.
+    Richardson's iteration is blind to the scale of the unknowns, on which Krylov methods stall here. A rare
+    eigenvalue far from one outlasts a round of it. So each round ends with the step that leaves the least
+    residual, and a round that gains nothing damps those after it.
     """
 
     def solve(matrix: Callable[[Values], Values], rhs: Values) -> Values:
-        goal = _LINEAR_TOLERANCE**2 * jnp.vdot(rhs, rhs)
+        first = jnp.vdot(rhs, rhs)
+        goal = _LINEAR_TOLERANCE**2 * first
 
-        def iterate(carry: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
-            x, residual, count = carry
-            step = residual / jnp.exp2(jnp.searchsorted(_HALVINGS, count, method="compare_all") * 1.0)
-            return x + step, residual - matrix(step), count + 1
+        def iterate(last: _Iterate) -> _Iterate:
+            image, size = matrix(last.residual), jnp.vdot(last.residual, last.residual)
+            ends = last.iterations % _ROUND == _ROUND - 1
+            length = jnp.where(ends, jnp.vdot(image, last.residual) / jnp.vdot(image, image), last.damping)
+            return _Iterate(
+                last.x + length * last.residual,
+                last.residual - length * image,
+                last.iterations + 1,
+                jnp.where(ends & (size > last.record), jnp.maximum(last.damping / 2, 1 / 16), last.damping),
+                jnp.where(ends, size, last.record),
+            )
 
-        def unfinished(carry: tuple[Values, Values, Values]) -> Values:
-            return (jnp.vdot(carry[1], carry[1]) > goal) & (carry[2] < _MOST_LINEAR_ITERATIONS)
+        def unfinished(last: _Iterate) -> Values:
+            return (jnp.vdot(last.residual, last.residual) > goal) & (
+                last.iterations < _MOST_LINEAR_ITERATIONS
+            )
 
-        x, residual, _ = jax.lax.while_loop(unfinished, iterate, (0 * rhs, rhs, jnp.zeros((), int)))
+        start = _Iterate(0 * rhs, rhs, jnp.zeros((), int), jnp.ones(()), first)
+        x, residual, *_ = jax.lax.while_loop(unfinished, iterate, start)
         size = jnp.vdot(residual, residual)
         return jnp.where((size <= goal) & jnp.isfinite(size), x + residual, jnp.nan)
 
