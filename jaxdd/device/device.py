@@ -9,7 +9,18 @@ from jaxdd.device import paths
 from jaxdd.device.layer import STATISTICS, Contact, Layer
 from jaxdd.device.mesh import MOST_CELLS, Mesh
 from jaxdd.device.optics import Optics, light_conditions
-from jaxdd.device.part import REQUIRED, Part, Range, choice, nested, non_negative, positive, quantity, several
+from jaxdd.device.part import (
+    REQUIRED,
+    Part,
+    Range,
+    at_least,
+    choice,
+    nested,
+    non_negative,
+    positive,
+    quantity,
+    several,
+)
 from jaxdd.display import Tabular
 from jaxdd.physics.statistics import BLAKEMORE_GAMMA
 from jaxdd.types import Scalar
@@ -26,9 +37,11 @@ class Device(Part, Tabular):
     """
 
     layers: tuple[Layer, ...] = several(Layer, "from left to right", REQUIRED)
-    temperature: Scalar = quantity("K", Range(10.0, 2000.0), "temperature", 298.0)
+    temperature: Scalar = quantity("K", Range(10.0, 2000.0), "temperature", 298.0, at_least(70))
     statistics: str = choice(STATISTICS, "carrier statistics", "boltzmann")
-    series_resistance: Scalar = quantity("ohm m2", non_negative(), "outside the cell and its shunt", 0.0)
+    series_resistance: Scalar = quantity(
+        "ohm m2", non_negative(), "outside the cell and its shunt", 0.0, positive(0.1)
+    )
     shunt_resistance: Scalar = quantity("ohm m2", positive(math.inf), "across the cell", math.inf)
     anode: str | None = choice(
         ("left", "right"), "when absent, the contact with the larger work function, else the right one", None
@@ -63,10 +76,14 @@ class Device(Part, Tabular):
     def _display(self) -> dict[str, list[Any]]:
         """One column for each layer, and one for the rest. Numbers that are zero or infinite are left out."""
         names = [layer.name for layer in self.layers]
+        # A gradient has the shape of a device, but no real device's values.
+        is_gradient = not all(self._checks())
         rows: dict[tuple[str, str], dict[str, float]] = {}
         for path, value in self.parameters().items():
             owner, _, key = path.partition(".")
             unit, factor = readable(self.unit(path))
+            if is_gradient and unit:
+                unit, factor = f"per {unit}", 1 / factor
             if 0 < abs(float(value)) < math.inf:
                 row, column = (key, owner) if owner in names else (path, "whole device")
                 rows.setdefault((row, unit), {})[column] = float(value) * factor

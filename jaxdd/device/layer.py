@@ -8,6 +8,7 @@ from jaxdd.device.optics import GENERATION_COLUMNS, INDEX, NK_COLUMNS, medium_co
 from jaxdd.device.part import (
     ENERGY_LEVEL,
     Part,
+    at_least,
     choice,
     name_field,
     nested,
@@ -23,6 +24,7 @@ from jaxdd.device.tabulated import Tabulated, tabulated
 from jaxdd.types import Scalar
 
 STATISTICS = ("boltzmann", "blakemore", "fermi-dirac")
+_USUAL_DOS, _USUAL_DOPING, _USUAL_MOBILITY = at_least(1e22), at_least(1e19), positive(0.95)
 
 
 class Contact(Part):
@@ -37,22 +39,22 @@ class Layer(Part):
     """A uniform layer of semiconductor."""
 
     name: str = name_field("used in paths: `absorber.mu_n`")
-    thickness: Scalar = quantity("m", positive(0.1), "thickness")
-    permittivity: Scalar = quantity("", positive(1e6), "relative permittivity")
+    thickness: Scalar = quantity("m", positive(0.1), "thickness", usual=positive(2e-3))
+    permittivity: Scalar = quantity("", positive(1e6), "relative permittivity", usual=at_least(1))
     electron_affinity: Scalar = quantity("eV", ENERGY_LEVEL, "depth of the conduction band below vacuum")
     bandgap: Scalar = quantity("eV", positive(15), "band gap")
-    dos_c: Scalar = quantity("m-3", positive(1e30), "effective density of states, conduction band")
-    dos_v: Scalar = quantity("m-3", positive(1e30), "effective density of states, valence band")
-    mu_n: Scalar = quantity("m2/Vs", positive(1e3), "electron mobility")
-    mu_p: Scalar = quantity("m2/Vs", positive(1e3), "hole mobility")
-    donors: Scalar = quantity("m-3", non_negative(1e30), "ionised donors", 0.0)
-    acceptors: Scalar = quantity("m-3", non_negative(1e30), "ionised acceptors", 0.0)
+    dos_c: Scalar = quantity("m-3", positive(1e30), "conduction band's density of states", usual=_USUAL_DOS)
+    dos_v: Scalar = quantity("m-3", positive(1e30), "valence band's density of states", usual=_USUAL_DOS)
+    mu_n: Scalar = quantity("m2/Vs", positive(1e3), "electron mobility", usual=_USUAL_MOBILITY)
+    mu_p: Scalar = quantity("m2/Vs", positive(1e3), "hole mobility", usual=_USUAL_MOBILITY)
+    donors: Scalar = quantity("m-3", non_negative(1e30), "ionised donors", 0.0, _USUAL_DOPING)
+    acceptors: Scalar = quantity("m-3", non_negative(1e30), "ionised acceptors", 0.0, _USUAL_DOPING)
     fermi_level: Scalar | None = quantity(
         "eV", ENERGY_LEVEL, "depth below vacuum; sets the doping in place of `donors` and `acceptors`", None
     )
     statistics: str | None = choice(STATISTICS, "the device's when absent", None)
-    generation: Scalar = quantity("m-3 s-1", non_negative(), "uniform, at one sun", 0.0)
-    bimolecular: Scalar = quantity("m3/s", non_negative(1), "bimolecular recombination coefficient", 0.0)
+    generation: Scalar = quantity("m-3 s-1", non_negative(), "uniform, at one sun", 0.0, at_least(1e23))
+    bimolecular: Scalar = quantity("m3/s", non_negative(1), "recombination coefficient", 0.0, positive(5e-13))
     langevin: Scalar = quantity(
         "", non_negative(1e6), "prefactor on q (mu_n + mu_p) / eps; adds to `bimolecular`", 0.0
     )

@@ -40,6 +40,10 @@ def non_negative(high: float = 1e100) -> Range:
     return Range(0.0, high)
 
 
+def at_least(low: float) -> Range:
+    return Range(low, math.inf)
+
+
 ANY = Range(-1e100, 1e100)
 ENERGY_LEVEL = Range(-20.0, 20.0)
 
@@ -66,13 +70,19 @@ def as_leaf(value: Any, name: str, unit: str = "", allowed: Range = ANY) -> Any:
     raise InputError(f"{name} must be at least {allowed.low:g}, not {shown}")
 
 
-def quantity(unit: str, allowed: Range, doc: str, default: float | None = REQUIRED) -> Any:
-    """A physical number: a leaf that can be set, differentiated and fitted."""
+def quantity(
+    unit: str, allowed: Range, doc: str, default: float | None = REQUIRED, usual: Range | None = None
+) -> Any:
+    """A physical number: a leaf that can be set, differentiated and fitted.
+
+    `usual` holds real values in SI, and leaves out the same values in the field's own unit.
+    """
 
     def convert(value: Any, name: str) -> Any:
         return as_leaf(value, name, unit, allowed)
 
-    return keyword(default=default, metadata={"convert": convert, "unit": unit, "range": allowed, "doc": doc})
+    declared = {"convert": convert, "unit": unit, "range": allowed, "usual": usual, "doc": doc}
+    return keyword(default=default, metadata=declared)
 
 
 def setting(convert: Callable[[Any, str], Any], doc: str, default: Any = REQUIRED, **more: Any) -> Any:

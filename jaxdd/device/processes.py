@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from jaxdd.device.part import ANY, Part, Range, choice, name_field, non_negative, positive, quantity, setting
+from jaxdd.device.part import (
+    ANY,
+    Part,
+    Range,
+    at_least,
+    choice,
+    name_field,
+    non_negative,
+    positive,
+    quantity,
+    setting,
+)
 from jaxdd.errors import InputError
 from jaxdd.types import Scalar
 
@@ -27,7 +38,7 @@ class Ion(Part):
 
     name: str = name_field("used in paths: `absorber.ions.cation.density`")
     charge: int = choice((-3, -2, -1, 1, 2, 3), "in elementary charges")
-    density: Scalar = quantity("m-3", non_negative(1e30), "mean over the layer")
+    density: Scalar = quantity("m-3", non_negative(1e30), "mean over the layer", usual=at_least(2e19))
     mobility: Scalar = quantity(
         "m2/Vs", non_negative(1e3), "drift velocity per field; zero holds the ions still"
     )

@@ -28,6 +28,10 @@ def as_values(values: Any, name: str, unit: str = "", allowed: Range = ANY) -> A
         return jnp.asarray(values, dtype=jnp.float64)
     if isinstance(values, str):
         return np.asarray(as_leaf(values, name, unit, allowed))
+    if isinstance(values, list | tuple) and any(isinstance(each, str) for each in values):
+        return np.array([as_leaf(each, name, unit, allowed) for each in values])
+    if getattr(values, "dtype", None) == np.float32:  # Widened as it is, 3e-6 would lie beyond 3e-6.
+        values = np.asarray(values).astype(str)
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):

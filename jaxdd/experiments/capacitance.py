@@ -65,7 +65,7 @@ def _capacitance(
     device: Device, voltage: PerPoint, suns: PerPoint, load: PerPoint, frequency: PerPoint, frozen_at: Any
 ) -> Capacitance:
     model, start, valid = prepared(device, frozen_at)
-    states, reached, _ = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
+    states, reached = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
 
     def at(point: tuple[State, Scalar, Scalar, Scalar, Scalar]) -> jax.Array:
         return admittance(model, point[0], drive_at(model, *point[1:4]), point[4][None])[0]

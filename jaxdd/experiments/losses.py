@@ -122,7 +122,7 @@ def _both(
     device: Device, voltage: PerPoint, suns: PerPoint, load: PerPoint, layer: Count, frozen_at: Any
 ) -> tuple[Losses, FermiSplitting]:
     model, start, valid = prepared(device, frozen_at)
-    states, reached, _ = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
+    states, reached = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
 
     def at(point: tuple[State, Scalar, Flag]) -> tuple[Losses, FermiSplitting]:
         inside = profiles_of(device, model, *point)

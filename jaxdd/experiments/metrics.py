@@ -1,5 +1,6 @@
 """The figures of merit of a solar cell."""
 
+import warnings
 from typing import Any
 
 import jax.numpy as jnp
@@ -7,14 +8,16 @@ import numpy as np
 
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.errors import DataWarning
 from jaxdd.experiments.arguments import SUNS, as_device
 from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
 from jaxdd.experiments.programs import program
 from jaxdd.experiments.result import Result, checked, column, void_unless
 from jaxdd.system.light import incident_power
 from jaxdd.system.power_point import KeyPoints, key_points
-from jaxdd.types import Scalar
+from jaxdd.types import Scalar, is_traced
 
+NO_VOLTAGE = 1e-12  # V; below this, Voc is rounding
 # As people print them: the label, the field, and the factor from SI.
 _PRINTED = {
     "Voc (V)": ("voc", 1),
@@ -48,24 +51,41 @@ def metrics(device: Device, suns: Any = 1.0, *, frozen_at: Any = None, throw: bo
     Each comes from its own equation, not from a grid of voltages. `frozen_at` is as in `jv`.
     """
     suns = as_leaf(suns, "suns", "", positive(SUNS.high))
-    found = _metrics(as_device(device), suns, freezing_point(frozen_at, suns))
+    found, signed_voc = _metrics(as_device(device), suns, freezing_point(frozen_at, suns))
+    check_photovoltage(signed_voc)
     return checked(
         found, device, throw, lambda: f"no steady state found between short and open circuit; {STEADY_ADVICE}"
     )
+
+
+def check_photovoltage(voc: Any) -> None:
+    """Warn of a lit cell that gives no voltage, or a negative one. Either is most often a slip."""
+    if is_traced(voc):
+        return
+    if np.all(np.abs(np.asarray(voc)) < NO_VOLTAGE):
+        advice = "it needs a layer that generates, and contacts or layers that select a carrier"
+        warnings.warn(f"the device gives no photovoltage; {advice}", DataWarning, 3)
+    elif np.all(np.asarray(voc) < 0):
+        warn_of_reversal(4)
+
+
+def warn_of_reversal(stack_level: int) -> None:
+    advice = "set `anode` to the side, 'left' or 'right', that collects holes"
+    warnings.warn(f"the device delivers power at negative voltages; {advice}", DataWarning, stack_level)
 
 
 def metrics_from(points: KeyPoints, incident: Scalar) -> Metrics:
     """From signed key points and the power of the light, W/m2."""
     jsc, voc, vmpp, jmpp = map(jnp.abs, points[:4])
     pmax, ideal = vmpp * jmpp, voc * jsc
-    values = voc, jsc, vmpp, jmpp, pmax, pmax / jnp.where(ideal > 0, ideal, 1.0), pmax / incident
+    ff = pmax / jnp.where((voc > NO_VOLTAGE) & (jsc > 0), ideal, jnp.inf)
+    values = voc, jsc, vmpp, jmpp, pmax, ff, pmax / incident
     return Metrics(points.converged, *void_unless(points.converged, values))
 
 
 @program
-def _metrics(device: Device, suns: Scalar, frozen_at: Any) -> Metrics:
+def _metrics(device: Device, suns: Scalar, frozen_at: Any) -> tuple[Metrics, Scalar]:
     model, start, valid = prepared(device, frozen_at)
     points = key_points(model, suns, start)
-    return metrics_from(
-        points._replace(converged=points.converged & valid & (suns > 0)), suns * incident_power(device)
-    )
+    points = points._replace(converged=points.converged & valid & (suns > 0))
+    return metrics_from(points, suns * incident_power(device)), void_unless(points.converged, points.voc)

@@ -54,7 +54,9 @@ def program(function: Callable[..., Returned], static: tuple[int, ...] = ()) -> 
         path = _folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.program"
         try:
             code, outline = pickle.loads(path.read_bytes())
-            compiled = deserialize_and_load(code, jax.tree.structure((values, {})), jax.tree.structure(outline))
+            compiled = deserialize_and_load(
+                code, jax.tree.structure((values, {})), jax.tree.structure(outline)
+            )
         except Exception:  # Absent or damaged, in whatever way.
             compiled = jitted.lower(*arguments).compile()
             _store(compiled, path)

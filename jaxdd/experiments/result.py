@@ -31,6 +31,9 @@ class Result(eqx.Module, Tabular):
 
     converged: Bool[Array, "..."]
 
+    def __repr__(self) -> str:
+        return eqx.tree_pformat(self, short_arrays=False)
+
     def table(self) -> dict[str, np.ndarray]:
         """Columns of equal length, with SI units in their names: ready for `pandas.DataFrame`."""
         columns = dict(self._columns())

@@ -14,9 +14,10 @@ from jaxdd.device.part import as_leaf, non_negative, positive
 from jaxdd.device.processes import whole_number
 from jaxdd.errors import InputError, unknown
 from jaxdd.experiments.arguments import SUNS, as_device
-from jaxdd.experiments.metrics import Metrics, metrics_from
+from jaxdd.experiments.metrics import Metrics, metrics_from, warn_of_reversal
 from jaxdd.experiments.programs import program
 from jaxdd.experiments.protocol import Protocol
+from jaxdd.experiments.readings import ratio
 from jaxdd.experiments.result import Result, aside, checked, column
 from jaxdd.experiments.transient import RTOL, Transient, transient
 from jaxdd.system.light import incident_power
@@ -33,7 +34,8 @@ _PAST_THE_CORNER = 1e-5
 class Scan(Result):
     """Both branches on one rising grid of voltages. Forward is the branch on which the voltage rises.
 
-    A branch's Voc and fill factor are NaN if it does not cross zero current, and its Jsc if it misses 0 V.
+    A branch's Voc and fill factor are NaN if it does not cross zero current, and its Jsc if it misses 0 V,
+    and its efficiency and the hysteresis index if its power has no peak inside the range.
     """
 
     voltage: Branch = column("V")
@@ -94,7 +96,15 @@ def scan(
     times = duration * (np.maximum(share, _PAST_THE_CORNER) + np.array([[0], [1]]))
     run = transient(device, protocol, times, rtol=rtol, max_steps=max_steps, throw=False)
     found = _branches(as_device(device), run, low + (high - low) * share, suns, rising)
+    if not is_traced((found, low, suns)) and low <= 0 < suns and _is_reversed(found):
+        warn_of_reversal(3)
     return checked(found, device, throw, lambda: run.message)
+
+
+def _is_reversed(found: Scan) -> bool:
+    """Charging currents cancel in the mean of the branches, which leaves the photocurrent at 0 V."""
+    total = np.asarray(found.forward_current) + np.asarray(found.reverse_current)
+    return bool(np.interp(0, found.voltage, total) > 0.5 * np.median(np.abs(total)) > 0)
 
 
 def _preconditioning(first: Scalar, suns: Scalar, bias: Any, time: Any) -> Protocol:
@@ -116,7 +126,7 @@ def _branches(device: Device, run: Transient, voltage: Branch, suns: Scalar, ris
         _branch_metrics(voltage, current, done.all(), power)
         for current, done in zip(currents, reached, strict=True)
     )
-    index = 1 - forward.pmax / jnp.where(reverse.pmax > 0, reverse.pmax, jnp.nan)
+    index = 1 - ratio(forward.pmax, reverse.pmax, suns > 0)
     return Scan(reached[0] & reached[1], voltage, *currents, forward, reverse, index, run)
 
 
@@ -151,7 +161,9 @@ def _branch_metrics(voltage: Branch, current: Branch, converged: Flag, incident:
     vmpp, jmpp = origin + spacing * peak, jnp.minimum(jnp.polyval(shape, peak), 0.0)
     found = metrics_from(KeyPoints(jsc, voc, vmpp, jmpp, converged), incident)
     has_voc, has_jsc = crosses.any(), (voltage[0] <= 0) & (voltage[-1] >= 0)
-    known = {"voc": has_voc, "jsc": has_jsc, "ff": has_voc & has_jsc}
+    has_peak = (vmpp > voltage[0] + 1e-9) & (vmpp < voltage[-1] - 1e-9) & (vmpp * jmpp < 0)
+    known = {"voc": has_voc, "jsc": has_jsc, "ff": has_voc & has_jsc & has_peak}
+    known |= dict.fromkeys(("vmpp", "jmpp", "pmax", "pce"), has_peak)
     return dataclasses.replace(
         found, **{name: jnp.where(has, getattr(found, name), jnp.nan) for name, has in known.items()}
     )

@@ -134,7 +134,9 @@ def _track(
     first = _Tracker(
         state, start, jnp.where(start > step, -step, step), jnp.full((), -jnp.inf, float), started
     )
-    _, (voltage, current, converged) = jax.lax.scan(hold, first, (jnp.diff(time, prepend=0.0), suns))
+    readings: tuple[Array, Array, Array]
+    _, readings = jax.lax.scan(hold, first, (jnp.diff(time, prepend=0.0), suns))
+    voltage, current, converged = readings
     power = -voltage * current
     values = voltage, current, power, ratio(power, suns * incident_power(device))
     return Tracking(converged, time, suns, *void_unless(converged, values)), started

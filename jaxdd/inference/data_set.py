@@ -138,7 +138,8 @@ def _flattened(data: Any) -> list[Any]:
         return _curves(data)
     if not isinstance(data, list | tuple):
         raise InputError(
-            f"data must be curves from jaxdd.read_jv or a jaxdd.DataSet, not {type(data).__name__}"
+            "data must be curves from jaxdd.read_jv, a jaxdd.JVData(voltage, current) or a jaxdd.DataSet, "
+            f"not {type(data).__name__}"
         )
     return [each for item in data for each in _flattened(item)]
 

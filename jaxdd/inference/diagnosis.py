@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import bdtr, betainc, chdtrc
 
+from jaxdd.inference.data_set import DataSet
 from jaxdd.inference.descent import Optimum
 from jaxdd.inference.likelihood import Pool, as_rows
 from jaxdd.inference.parameters import Parameter
@@ -17,6 +18,7 @@ from jaxdd.inference.uncertainty import Ends, Matrix, PerParameter, Thresholds, 
 # An interval says nothing once it covers this share of the bounds, or this ratio.
 _USELESS_SHARE, _USELESS_RATIO = 0.5, 10.0
 _FALSE_ALARM = 1e-3
+_GROSS_ERROR = 0.4  # of the size of the data
 # Shares of the distance between the bounds.
 _AT_BOUND, _APART = 1e-3, 0.01
 _MOST_NAMED = 4
@@ -128,6 +130,12 @@ def systematic(problem: Problem, trial: Trial) -> tuple[list[Finding], float]:
         f"the residuals of {_listed(labels)} are systematic: the model misses something, so the "
         f"intervals understate the error, by a factor of {math.sqrt(inflation):.2g} or more"
     )
+    pairs = zip(problem.data, trial.predictions, strict=True)
+    if missed := [each.label for each, model in pairs if each.label in labels and _is_missed(each, model)]:
+        message += (
+            f"; it is nowhere near {_listed(missed)}, so check the sign, unit and light intensity of "
+            "the data, then the device and the bounds"
+        )
     return [Finding("systematic", tuple(labels), message)], inflation
 
 
@@ -160,6 +168,10 @@ def _series(problem: Problem, trial: Trial) -> Iterator[tuple[str, list[np.ndarr
         cuts = np.cumsum([len(as_rows(each.measured)) for each in pool.members])[:-1]
         for each, rows in zip(pool.members, np.split(trial.residuals[pool.rows], cuts), strict=True):
             yield each.label, list(rows.reshape(-1, len(each.x))[:, np.argsort(each.x, kind="stable")])
+
+
+def _is_missed(data: DataSet, predicted: np.ndarray) -> bool:
+    return bool(np.linalg.norm(predicted - data.measured) > _GROSS_ERROR * np.linalg.norm(data.measured))
 
 
 def _is_exact(pool: Pool, level: float, residuals: np.ndarray) -> bool:

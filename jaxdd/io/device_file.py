@@ -13,8 +13,9 @@ import numpy as np
 import tomli_w
 
 from jaxdd.device.device import MOST_LAYERS, Device
+from jaxdd.device.hints import doubts, hint_for
 from jaxdd.device.part import REQUIRED, Part
-from jaxdd.errors import DataWarning, InputError, unknown
+from jaxdd.errors import DataWarning, InputError
 from jaxdd.io.device_tables import table_from_text, table_to_text
 from jaxdd.io.output import write_text
 from jaxdd.io.text import decode, is_unicode, read_bytes
@@ -85,15 +86,18 @@ def _build(kind: type[P], table: Any, prefix: str, folder: Path) -> P:
         raise InputError(f"{prefix[:-1]} must be a single table of keys")
     fields = {field.name: field for field in dataclasses.fields(kind) if "function" not in field.metadata}
     if strangers := [key for key in table if key not in fields]:
-        raise unknown("key", prefix + strangers[0], [prefix + name for name in fields])
+        raise InputError(f"unknown key {prefix + strangers[0]!r}; {hint_for(strangers[0], kind, prefix)}")
     required = (name for name, f in fields.items() if f.default is REQUIRED and f.default_factory is REQUIRED)
     if missing := [prefix + name for name in required if name not in table]:
         raise InputError(f"missing {', '.join(missing)}")
     values = {key: _build_value(fields[key], value, prefix, folder) for key, value in table.items()}
     try:
-        return kind(**values)
+        part = kind(**values)
     except InputError as error:
         raise InputError(f"{prefix}{error}") from None
+    for doubt in doubts(kind, table):
+        warnings.warn(prefix + doubt, DataWarning, stacklevel=1)
+    return part
 
 
 def _build_value(field: dataclasses.Field[Any], value: Any, prefix: str, folder: Path) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from jaxdd.errors import InputError
 from jaxdd.plots.registry import draw
 from jaxdd.plots.style import save
 
@@ -24,6 +25,8 @@ def plot(
     Pass an earlier `figure` to overlay results, with a `label` for each. With a `path` the figure is saved
     and no window opens.
     """
+    if figure is not None and not isinstance(figure, Figure):
+        raise InputError(f"figure must be a Matplotlib figure, not {figure!r:.60}; a file goes in path=")
     for module in pkgutil.iter_modules(__path__):
         importlib.import_module(f"{__name__}.{module.name}")  # Each registers its plots with `draw`.
     if figure is None and path is None:

@@ -29,7 +29,6 @@ PerPoint = Float[Array, " points"]
 class Sweep(NamedTuple):
     states: State  # with a leading axis
     converged: Bool[Array, " points"]
-    end: Point
 
 
 def sweep(
@@ -49,7 +48,7 @@ def sweep(
 
     order = jnp.lexsort((conditions[0], conditions[1]))
     start = neutral_point(fixed) if start is None else start
-    end, found = jax.lax.scan(visit, start, [values[order] for values in conditions])
+    _, found = jax.lax.scan(visit, start, [values[order] for values in conditions])
     rank = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)))
     positions, converged = jax.tree.map(lambda values: values[rank], found)
 
@@ -58,7 +57,7 @@ def sweep(
     def attach(point: tuple[Position, Scalar, Scalar, Scalar]) -> State:
         return differentiable(model, drive_at(model, *point[1:]), state_at(point[0]))
 
-    return Sweep(jax.lax.map(attach, (positions, voltage, suns, load)), converged, end)
+    return Sweep(jax.lax.map(attach, (positions, voltage, suns, load)), converged)
 
 
 def steady_state(

@@ -1,5 +1,7 @@
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,13 +27,14 @@ def test_help_does_not_import_jax():
     assert not {"jax", "numpy"} & {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
 
+@pytest.mark.filterwarnings("error::jaxdd.DataWarning")
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_loads(name):
     assert jaxdd.example(name).layers
 
 
 def test_jv_prints_metrics_and_writes_a_table_and_a_plot(cell, capsys):
-    assert main(["jv", "cell.toml", "--csv", "jv.csv", "--plot", "jv.png"]) == 0
+    assert main(["jv", "cell.toml", "--csv", "jv.csv", "--plot", "jv.png", "--start", "-0e-1"]) == 0
     head, values, *_ = capsys.readouterr().out.splitlines()
     assert all(name in head for name in ("Voc", "Jsc", "FF", "PCE"))
     voltage, current, _ = np.loadtxt("jv.csv", delimiter=",", skiprows=1).T
@@ -39,6 +42,24 @@ def test_jv_prints_metrics_and_writes_a_table_and_a_plot(cell, capsys):
         np.array(values.split()[:2], float), [np.interp(0, current, voltage), -current[0] / 10], rtol=1e-3
     )
     assert cell.with_name("jv.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_second_run_traces_nothing_and_sees_new_values_and_settings(cell):
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": "cache", "JAX_LOG_COMPILES": "1"}
+
+    def run(*changes):
+        """Jsc, and whether its program was traced."""
+        command = [sys.executable, "-m", "jaxdd", "jv", "cell.toml", *(f"--set={each}" for each in changes)]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        return float(done.stdout.splitlines()[1].split()[1]), "_metrics" in done.stderr
+
+    full, traced = run()
+    assert traced
+    assert run("absorber.generation=6.5e27") == (pytest.approx(full / 2, rel=0.01), False)
+    (kept,) = Path("cache").iterdir()
+    kept.write_bytes(kept.read_bytes()[:1000])
+    assert run() == (full, True)
+    assert run("mesh.cells=20")[1]
 
 
 def test_scan_prints_both_branches(cell, capsys):

@@ -73,6 +73,19 @@ def test_metrics_agree_with_a_dense_curve(film):
     np.testing.assert_allclose([found.ff, found.pce], found.pmax / np.array([found.voc * found.jsc, 1000]))
 
 
+def test_a_cell_that_is_wired_backwards_or_makes_nothing_says_so(film):
+    backwards = film.set({"left.work_function": 5.2, "right.work_function": 4.0, "anode": "right"})
+    with pytest.warns(jaxdd.DataWarning, match="set `anode`"):
+        jaxdd.metrics(backwards)
+    with pytest.warns(jaxdd.DataWarning, match="no photovoltage"):
+        assert jaxdd.metrics(film.set({"absorber.generation": 0})).ff == 0
+
+
+def test_a_gradient_prints_per_unit(film):
+    (row,) = (line for line in str(jax.grad(lambda d: d.layers[0].thickness)(film)).splitlines()[1:])
+    assert row.split() == ["thickness", "1e-09", "per", "nm"]
+
+
 def test_new_values_and_lengths_compile_nothing(film, caplog):
     jaxdd.jv(film, [0.0, 0.5])
     with jax.log_compiles():

@@ -102,7 +102,17 @@ def test_scan_branches_meet_the_steady_state_when_nothing_is_slow(film):
         for name in ("voc", "jsc", "vmpp", "ff", "pce"):
             assert getattr(branch, name) == pytest.approx(float(getattr(steady, name)), rel=1e-3)
     assert abs(found.hysteresis_index) < 1e-3
-    assert np.isnan(jaxdd.scan(film, 0.1, 0, 0.5, direction="reverse").forward.voc)
+
+
+def test_a_scan_gives_no_figure_that_its_range_does_not_show(film):
+    short = jaxdd.scan(film, 0.1, 0, 0.5, direction="reverse")
+    assert np.isfinite(short.forward.jsc)
+    assert np.isnan([short.forward.voc, short.forward.pce, short.hysteresis_index]).all()
+    assert np.isnan(jaxdd.scan(film, 0.1, suns=0, direction="reverse").hysteresis_index)
+
+
+def test_times_may_carry_units_or_be_single_precision():
+    assert jaxdd.Protocol([0, "3 us"]).times[1] == jaxdd.Protocol(np.float32([0, 3e-6])).times[1] == 3e-6
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,12 @@ def test_a_parameter_on_its_bound_is_named_and_the_others_allow_for_it():
     assert result.intervals[A][0] == pytest.approx(result.values[A] - 0.196 / np.sqrt(40), abs=1e-3)
 
 
+def test_data_of_the_wrong_sign_are_told_from_a_slight_misfit():
+    assert "check the sign, unit" in "".join(fit_line(-Y).warnings)
+    (bent,) = fit_line(Y + 3 * X**2).warnings
+    assert "systematic" in bent and "sign" not in bent
+
+
 def test_a_parameter_without_effect_is_undetermined_and_stays_put():
     result = fit_line(Y, WIDE | {MU_N: (1e-9, 1e-6)})
     assert result.undetermined == [MU_N]

@@ -29,8 +29,38 @@ def test_encodings_and_line_ends(write, encoding, line_end):
     assert device.get("series_resistance") == 2e-4
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CELL.replace("2.5e25", "2.5e19"), r"absorber.dos_c is 2.5e\+19 m-3, which is unusual"),
+        (CELL.replace("3e-8", "10"), "absorber.mu_p is 10 m2/Vs"),
+        (CELL.replace("3.5", "3.1e-11"), "permittivity is 3.1e-11.*pure number"),
+        (CELL.replace('"2 ohm cm2"', "2"), "series_resistance is 2 ohm m2"),
+        (CELL + "donors = 1e18", "absorber.donors"),
+        ("temperature = 25\n" + CELL, "temperature is 25 K"),
+        (
+            CELL + "[layers.interface]\nvelocity_n = 1" + LAYER.replace("absorber", "b"),
+            "velocity_p is absent",
+        ),
+    ],
+)
+def test_likely_slips_load_with_a_warning(write, text, message):
+    with pytest.warns(DataWarning, match=message):
+        load_device(write(text, "cell.toml"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_unusual_value_with_its_unit_is_taken_as_meant(write):
+    assert load_device(write('temperature = "25 K"\n' + CELL, "cell.toml")).temperature == 25
+
+
 BAD = {
     "misspelt key": (CELL.replace("mu_p", "mu_pp"), "did you mean 'absorber.mu_p'"),
+    "another simulator's key": (CELL + "N_D = 1e22", "did you mean 'absorber.donors'"),
+    "no near key": (CELL + "colour = 1", "choose from name, thickness"),
+    "a diffusivity": (CELL + IONS + "diffusion = 1e-15", "give 'mobility', which is D"),
+    "a key of the device, last": (CELL + "temperature = 300", "belongs at the top"),
+    "a key of the layer, last": (CELL + IONS + "donors = 1e22", r"directly under its \[\[layers"),
     "missing key": (CELL.replace("bandgap = 1.4", ""), "missing absorber.bandgap"),
     "empty name": (CELL.replace('"absorber"', '""'), r"layers\[0\].name must be"),
     "wrong unit": (CELL.replace('"0.1 µm"', '"0.1 V"'), "absorber.thickness.*wrong unit"),
