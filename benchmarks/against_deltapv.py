@@ -6,10 +6,10 @@ import deltapv
 import numpy as np
 
 import jaxdd
-from benchmarks.timing import once, warm
+from benchmarks.timing import Row, once, warm
 
 
-def compare() -> Iterator[tuple[str, float, str, str]]:
+def compare() -> Iterator[Row]:
     """deltapv chooses its own voltages and takes its light from a spectrum; jaxdd is given both from it."""
     material = deltapv.create_material(
         Chi=3.9, Eg=1.5, eps=9.4, Nc=8e17, Nv=1.8e19, mn=100, mp=100, Et=0, tn=1e-8, tp=1e-8, A=1e4

@@ -12,12 +12,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxdd
-from benchmarks.timing import SHARED, reference_device, warm
+from benchmarks.timing import SCAN, SCAN_TIMES, SHARED, reference_device, warm
 from jaxdd.display import text_table
 from jaxdd.experiments.transient import evolution_of
 from jaxdd.plots.style import legend, line, panels, points, save
 
-SCAN, TIMES = jaxdd.Protocol([0, 12, 24], [0, 1.2, 0]), np.linspace(0, 24, 241)[1:]
+TIMES = SCAN_TIMES[1:]
 
 
 @functools.partial(jax.jit, static_argnums=1)

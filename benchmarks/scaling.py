@@ -11,9 +11,7 @@ import jax
 import numpy as np
 
 import jaxdd
-from benchmarks.timing import ROOT, once, reference_device, warm
-
-Row = tuple[str, float, str, str]
+from benchmarks.timing import ROOT, Row, once, reference_device, warm
 
 
 def tenfold(shared: Path) -> Iterator[Row]:

@@ -20,11 +20,22 @@ import numpy as np
 
 import jaxdd
 from benchmarks import scaling
-from benchmarks.timing import ROOT, SHARED, in_turns, once, reference_device, simss_time, warm, whole_process
+from benchmarks.timing import (
+    ROOT,
+    SCAN,
+    SCAN_TIMES,
+    SHARED,
+    Row,
+    in_turns,
+    once,
+    reference_device,
+    simss_time,
+    warm,
+    whole_process,
+)
 from jaxdd.display import text_table
 
 VOLTAGES = np.linspace(0, 0.9, 100)
-SCAN, SCAN_TIMES = jaxdd.Protocol([0, 12, 24], [0, 1.2, 0]), np.linspace(0, 24, 241)
 PM6_BOUNDS = {
     "absorber.mu_n": (1e-9, 1e-6),
     "absorber.mu_p": (1e-9, 1e-6),
@@ -33,8 +44,6 @@ PM6_BOUNDS = {
     "series_resistance": (1e-6, 1e-2),
     "shunt_resistance": (1e-2, 1e2),
 }
-
-Row = tuple[str, float, str, str]  # the work, its seconds, a ratio, and the target for that
 
 
 class Bench(NamedTuple):

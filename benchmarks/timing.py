@@ -10,17 +10,22 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 import jaxdd
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+# The 0.1 V/s scan of the perovskite.
+SCAN, SCAN_TIMES = jaxdd.Protocol([0, 12, 24], [0, 1.2, 0]), np.linspace(0, 24, 241)
 # Where the reference devices are absent, these examples stand in for them.
 _STAND_INS = {
     "organic_paper": "paper-organic",
     "organic_single": "organic",
     "perovskite_ions": "paper-perovskite",
 }
+
+Row = tuple[str, float, str, str]  # the work, its seconds, a ratio, and the target for that
 
 
 def once(work: Callable[[], Any]) -> float:

@@ -16,7 +16,7 @@ from jaxdd.system.newton import CURRENT, VOLTAGE, Iterate, Position, newton, pac
 from jaxdd.types import Count, Flag, Scalar, select
 
 _MOST_ATTEMPTS = 400
-_SHORTEST = 1e-7
+_STUCK, _SHORTEST = 3e-3, 1e-7  # shares of a full step
 # Light is stepped in this root of its intensity, so that short steps out of the dark span decades.
 _LIGHT_ROOT = 6
 
@@ -56,7 +56,8 @@ def advance(model: Model, start: Point, target: Drive, tolerance: float) -> tupl
     def attempt(carry: tuple[Point, Scalar, Count]) -> tuple[Point, Scalar, Count]:
         point, reach, attempts = carry
         drive, distance = _next_drive(model, point, target, reach)
-        limit = jnp.where(Drive(*point.drive).built_in < 1, 80, 16)
+        # A well that empties at a threshold is not passed by shorter steps, but by a kT at a time.
+        limit = jnp.where(reach < _STUCK, 240, jnp.where(Drive(*point.drive).built_in < 1, 80, 16))
         found = newton(model, _predict(point, distance), drive, tolerance, limit)
         success = found.error <= tolerance
         reach = jnp.where(

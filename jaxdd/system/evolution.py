@@ -20,6 +20,7 @@ from jaxdd.system.equations import State
 from jaxdd.system.jacobian import jacobian
 from jaxdd.system.linearised import Solver, factorise, solve
 from jaxdd.system.model import Model
+from jaxdd.system.reservoirs import TrapReservoir
 from jaxdd.system.terminal import Probe, place_probe
 from jaxdd.types import Count, Scalar, Vector
 
@@ -112,6 +113,12 @@ def _sensed_densities(model: Model, carriers: Rows) -> Iterator[Rows]:
         level, ratios = model.faces
         on_faces = jnp.vstack([level.n1, level.p1, jnp.stack(level[2:]) * (1 + ratios)])
         levels.append(model.layout.on_joints(jnp.pad(on_faces, [(0, 0), (1, 1)])))
+    for traps in model.reservoirs:
+        if (
+            isinstance(traps, TrapReservoir) and traps.kind == "neutral"
+        ):  # The others are unknowns themselves.
+            deepest = jnp.stack([traps.n1.min(), traps.p1.min(), traps.capture_n, traps.capture_p])
+            levels.append(deepest[:, None] * (model.layout.layer_of_node == traps.layer))
     if any(model.laws):  # A user's law may be of this kind.
         intrinsic = jnp.sqrt(model.intrinsic_squared)
         levels.append(jnp.pad(jnp.stack([intrinsic, intrinsic]), [(0, 2), (0, 0)], constant_values=1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import constants
 
@@ -14,10 +14,19 @@ seeded = settings(max_examples=40, deadline=None, derandomize=True, database=Non
 
 @seeded
 @given(st.integers(0, 10**6))
+@example(2441)  # Cold cells with a well that the faintest light empties all at once.
+@example(5148)
 def test_random_cells_converge_and_conduct_more_at_higher_voltage(seed):
     current, converged = steady(seed)
     assert converged.all()
     assert current[-1] > current[0]
+
+
+@pytest.mark.parametrize("seed", [54, 124, 270])
+def test_carriers_in_the_skin_of_a_face_are_resolved(seed):
+    """A forward bias piles them up there in two of these cells, and in one they are too slow to leave it."""
+    default, fine = steady(seed)[0], steady(seed, refine=4.0)[0]
+    np.testing.assert_allclose(default, fine, rtol=0.03, atol=0.03 * np.median(np.abs(fine)))
 
 
 @settings(seeded, max_examples=12)
