@@ -1,9 +1,11 @@
 """How often random devices converge at default settings, and how near they come to a refined solution.
 
 python -m benchmarks.convergence [--steady 10000] [--transient 500] [--refined 200] [--derivatives 200]
+python -m benchmarks.convergence --steady 300 --transient 60 --refined 0 --derivatives 0 --features all
 """
 
 import argparse
+import functools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,25 +15,26 @@ from tqdm import tqdm
 
 import jaxdd
 from benchmarks.random_devices import Case, random_case, random_protocol
+from benchmarks.random_features import FEATURES, case_with
 
 Outcome = tuple[np.ndarray, np.ndarray]  # currents, and where they converged
 
 
-def steady(seed: int, refine: float = 1.0) -> Outcome:
-    case = _case(seed, refine)
+def steady(seed: int, refine: float = 1.0, feature: str | None = None) -> Outcome:
+    case = _case(seed, refine, feature)
     curve = jaxdd.jv(case.device, np.linspace(-1, case.bandgap, 24), case.suns, throw=False)
     return np.asarray(curve.current), np.asarray(curve.converged)
 
 
-def in_time(seed: int, refine: float = 1.0) -> Outcome:
-    case = _case(seed, refine)
+def in_time(seed: int, refine: float = 1.0, feature: str | None = None) -> Outcome:
+    case = _case(seed, refine, feature)
     tolerance = {} if refine == 1 else {"rtol": 1e-5}
     run = jaxdd.transient(case.device, *random_protocol(seed, case), throw=False, **tolerance)
     return np.asarray(run.current), np.asarray(run.converged)
 
 
-def derivative_in_time(seed: int) -> Outcome:
-    case = _case(seed, 1.0)
+def derivative_in_time(seed: int, feature: str | None = None) -> Outcome:
+    case = _case(seed, 1.0, feature)
     slope = np.asarray(_by_mobility(case.device, *random_protocol(seed, case)))
     return slope, np.isfinite(slope)
 
@@ -44,8 +47,8 @@ def _by_mobility(device: jaxdd.Device, protocol: jaxdd.Protocol, times: np.ndarr
     return jax.jacfwd(current)(device.get("absorber.mu_n"))
 
 
-def _case(seed: int, refine: float) -> Case:
-    case = random_case(seed, ions=seed % 2 == 1)
+def _case(seed: int, refine: float, feature: str | None) -> Case:
+    case = case_with(feature, seed) if feature else random_case(seed, ions=seed % 2 == 1)
     return case._replace(device=case.device.set({"mesh.refine": refine}))
 
 
@@ -81,11 +84,19 @@ def main() -> None:
     parser.add_argument("--transient", type=int, default=500, help="scans and light steps")
     parser.add_argument("--refined", type=int, default=200, help="of each, to compare with a finer solution")
     parser.add_argument("--derivatives", type=int, default=200, help="scans and steps to differentiate")
+    parser.add_argument("--features", nargs="+", choices=["all", *FEATURES], help="further physics, in turn")
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
-    report("J-V curves", steady, given.steady, given.refined, given.workers)
-    report("scans and light steps", in_time, given.transient, given.refined, given.workers)
-    report("their derivatives", derivative_in_time, given.derivatives, 0, given.workers)
+    runs = (
+        ("J-V curves", steady, given.steady, given.refined),
+        ("scans and light steps", in_time, given.transient, given.refined),
+        ("their derivatives", derivative_in_time, given.derivatives, 0),
+    )
+    for feature in FEATURES if given.features == ["all"] else given.features or [None]:
+        for name, solve, count, sample in runs:
+            if count:
+                title = f"{name} with {feature}" if feature else name
+                report(title, functools.partial(solve, feature=feature), count, sample, given.workers)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from jaxdd.system.jacobian import jacobian
 from jaxdd.system.linearised import Solver, factorise, solve
 from jaxdd.system.model import Model
 from jaxdd.system.reservoirs import TrapReservoir
-from jaxdd.system.terminal import Probe, place_probe
+from jaxdd.system.terminal import Probe, place_probe, total
 from jaxdd.types import Count, Scalar, Vector
 
 # The cell's voltage and the current, in a flat state.
@@ -82,9 +82,10 @@ class Evolution(System):
             (population + reservoir.negligible) * np.sqrt(population.size)
             for reservoir, population in zip(model.reservoirs, state.populations or (), strict=True)
         )
-        charge = jnp.max(
-            permittivity * np.array(model.layout.cells) / bulk.thickness
-        )  # at one volt over a cell
+        # That of one volt over a cell, or what is left of the mobile charge where nearly all of it cancels.
+        charge = jnp.max(permittivity * np.array(model.layout.cells) / bulk.thickness)
+        if model.ions is not None:
+            charge += 0.01 * CHARGE * total(model.volume * model.ions.background)
         current = state.current + (self.atol + _ROUNDING * charge / duration) / self.rtol
         return self.rtol * flat(State(fields * np.sqrt(model.layout.size), populations, bulk.kt, current))
 
