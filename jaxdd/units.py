@@ -1,6 +1,8 @@
 """Quantities written with their unit, as the field writes them: "100 nm", "2e-3 cm2/Vs", "1e18 cm-3"."""
 
+import contextlib
 import functools
+import os
 import re
 import unicodedata
 from typing import Any
@@ -32,6 +34,10 @@ def readable(unit: str) -> tuple[str, float]:
 def _registry() -> Any:
     import pint  # Slow to load, and many device files hold plain numbers only.
 
+    # Parsing its definitions takes longer than a simulation, so they are kept with the compiled programs.
+    if os.path.isdir(cache := os.environ.get("JAX_COMPILATION_CACHE_DIR", "")):
+        with contextlib.suppress(Exception):  # The folder is read-only, or a file in it damaged.
+            return pint.UnitRegistry(cache_folder=os.path.join(cache, "units"))
     return pint.UnitRegistry()
 
 

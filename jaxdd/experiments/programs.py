@@ -22,6 +22,7 @@ import jax
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxdd
+from jaxdd.solvers.kernel import compile_briskly
 from jaxdd.types import is_traced
 
 Returned = TypeVar("Returned")
@@ -58,7 +59,7 @@ def program(function: Callable[..., Returned], static: tuple[int, ...] = ()) -> 
                 code, jax.tree.structure((values, {})), jax.tree.structure(outline)
             )
         except Exception:  # Absent or damaged, in whatever way.
-            compiled = jitted.lower(*arguments).compile()
+            compiled = compile_briskly(jitted.lower(*arguments))
             _store(compiled, path)
         return compiled(*values)
 

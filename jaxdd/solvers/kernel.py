@@ -1,10 +1,11 @@
-"""Compiling a loop as a single CPU kernel.
+"""Hints to XLA's CPU compiler.
 
 XLA's CPU runtime dispatches every operation of a loop body on its own, which costs more than the arithmetic
-of a 3x3 block. The hint used here is undocumented: it lives in this file alone, reaches no other platform,
-and results are the same without it.
+of a 3x3 block. The hints used here are undocumented: they live in this file alone, reach no other platform,
+and results are the same without them.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -28,3 +29,11 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
         return jax.lax.platform_dependent(*arguments, cpu=hinted, default=compiled)
 
     return dispatch
+
+
+def compile_briskly(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
+    """XLA's older code generator takes a third less time, for programs that run as fast."""
+    if jax.default_backend() == "cpu":
+        with contextlib.suppress(jax.errors.JaxRuntimeError):  # Later versions have dropped it.
+            return lowered.compile({"xla_cpu_use_fusion_emitters": False})
+    return lowered.compile()

@@ -56,7 +56,7 @@ def test_a_second_run_traces_nothing_and_sees_new_values_and_settings(cell):
     full, traced = run()
     assert traced
     assert run("absorber.generation=6.5e27") == (pytest.approx(full / 2, rel=0.01), False)
-    (kept,) = Path("cache").iterdir()
+    (kept,) = Path("cache").glob("*.program")
     kept.write_bytes(kept.read_bytes()[:1000])
     assert run() == (full, True)
     assert run("mesh.cells=20")[1]
