@@ -10,16 +10,25 @@ import pytest
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
-# This older code generator compiles in half the time. An XLA that has dropped the flag aborts on it.
+# These compile several times sooner, to slower code. test_reference.py runs without them.
+_HASTY = [
+    "--xla_backend_optimization_level=0",
+    "--xla_cpu_parallel_codegen_split_count=1",
+    "--xla_cpu_use_fusion_emitters=false",
+]
+
+
+def _is_known(flag):
+    """An XLA that has dropped a flag aborts on it."""
+    command = [sys.executable, "-c", "import jax; jax.devices()"]
+    return not subprocess.run(command, env=os.environ | {"XLA_FLAGS": flag}, capture_output=True).returncode
+
+
 if "XLA_FLAGS" not in os.environ:
-    _flags = {"XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false"}
-    _probe = subprocess.run(
-        [sys.executable, "-c", "import jax; jax.devices()"], env=os.environ | _flags, capture_output=True
-    )
-    os.environ.update({"XLA_FLAGS": ""} if _probe.returncode else _flags)
+    os.environ["XLA_FLAGS"] = " ".join(filter(_is_known, _HASTY))
 os.environ["MPLBACKEND"] = "agg"
 
-import jaxdd  # noqa: F401  Turns on double precision before a test imports JAX.
+import jaxdd  # noqa: E402, F401  Turns on double precision before a test imports JAX.
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ from jaxdd.system.model import Model
 from jaxdd.system.newton import CURRENT, VOLTAGE, Iterate, Position, newton, packed
 from jaxdd.types import Count, Flag, Scalar, select
 
-_MOST_ATTEMPTS = 400
+_MOST_ITERATIONS = 4000
 _STUCK, _SHORTEST = 3e-3, 1e-7  # shares of a full step
 # Light is stepped in this root of its intensity, so that short steps out of the dark span decades.
 _LIGHT_ROOT = 6
@@ -49,12 +49,17 @@ def neutral_point(model: Model) -> Point:
     return Point(jnp.pad(position[None], [(0, 3), (0, 0), (0, 0)]), jnp.zeros(()), jnp.zeros(5))
 
 
-def advance(model: Model, start: Point, target: Drive, tolerance: float) -> tuple[Point, Flag]:
-    """The steady state under `target`, and whether it was reached. If not, the last solution on the way."""
+def advance(
+    model: Model, start: Point, target: Drive, tolerance: float, anew: Flag | bool = True
+) -> tuple[Point, Flag]:
+    """The steady state under `target`, and whether it was reached. If not, the last solution on the way.
+
+    Unless `anew`, this target has just been tried, and nothing moves.
+    """
     goal = jnp.array(target)
 
     def attempt(carry: tuple[Point, Scalar, Count]) -> tuple[Point, Scalar, Count]:
-        point, reach, attempts = carry
+        point, reach, spent = carry
         drive, distance = _next_drive(model, point, target, reach)
         # A well that empties at a threshold is not passed by shorter steps, but by a kT at a time.
         limit = jnp.where(reach < _STUCK, 240, jnp.where(Drive(*point.drive).built_in < 1, 80, 16))
@@ -66,13 +71,15 @@ def advance(model: Model, start: Point, target: Drive, tolerance: float) -> tupl
         cubic, span = _refit(point, found, drive)
         moved = (cubic, span, jnp.array(drive))
         kept = (jnp.where(success, new, old) for new, old in zip(moved, point, strict=True))
-        return Point(*kept), reach, attempts + 1
+        return Point(*kept), reach, spent + found.iterations + 1
 
     def unfinished(carry: tuple[Point, Scalar, Count]) -> Flag:
-        point, reach, attempts = carry
-        return jnp.any(point.drive != goal) & (reach > _SHORTEST) & (attempts < _MOST_ATTEMPTS)
+        point, reach, spent = carry
+        return jnp.any(point.drive != goal) & (reach > _SHORTEST) & (spent < _MOST_ITERATIONS)
 
-    point, _, _ = jax.lax.while_loop(unfinished, attempt, (start, jnp.ones(()), jnp.zeros((), int)))
+    point, _, _ = jax.lax.while_loop(
+        unfinished, attempt, (start, jnp.asarray(anew, float), jnp.zeros((), int))
+    )
     return point, jnp.all(point.drive == goal)
 
 

@@ -82,17 +82,25 @@ class Evolution(System):
             (population + reservoir.negligible) * np.sqrt(population.size)
             for reservoir, population in zip(model.reservoirs, state.populations or (), strict=True)
         )
-        # That of one volt over a cell, or what is left of the mobile charge where nearly all of it cancels.
-        charge = jnp.max(permittivity * np.array(model.layout.cells) / bulk.thickness)
-        if model.ions is not None:
-            charge += 0.01 * CHARGE * total(model.volume * model.ions.background)
-        current = state.current + (self.atol + _ROUNDING * charge / duration) / self.rtol
+        current = state.current + (self.atol + _ROUNDING * self._rounded_charge() / duration) / self.rtol
         return self.rtol * flat(State(fields * np.sqrt(model.layout.size), populations, bulk.kt, current))
 
     def impulsive(self) -> Bool[np.ndarray, " unknowns"]:
         """The current."""
         size = sum(leaf.size for leaf in jax.tree.leaves(self.like))
         return np.arange(size) == size - 1
+
+    def _rounded_charge(self) -> Scalar:
+        """The size of the terms of the charge, C/m2: a volt over a cell, and ions that nearly cancel."""
+        model, bulk = self.model, self.model.bulk
+        charge = VACUUM_PERMITTIVITY * jnp.max(
+            bulk.permittivity * np.array(model.layout.cells) / bulk.thickness
+        )
+        if self.probe is not None:  # The cell where the current is read may be far thinner than most.
+            charge += jnp.abs(jnp.vdot(self.probe.displacement[0], model.capacitance)) / bulk.kt
+        if model.ions is not None:
+            charge += 0.01 * CHARGE * total(model.volume * model.ions.background)
+        return charge
 
     def _drive(self, segment: Count, elapsed: Scalar) -> Drive:
         return drive_at(self.model, *self.conditions(segment, elapsed))

@@ -42,13 +42,16 @@ def sweep(
     """The steady state at each point, in any order. A point that repeats another costs nothing."""
     fixed, *conditions = jax.lax.stop_gradient((model, voltage, suns, load))
 
-    def visit(point: Point, condition: list[Scalar]) -> tuple[Point, tuple[Position, Flag]]:
-        point, converged = advance(fixed, point, drive_at(fixed, *condition), tolerance)
+    def visit(point: Point, entry: tuple[Array, Flag]) -> tuple[Point, tuple[Position, Flag]]:
+        condition, anew = entry
+        point, converged = advance(fixed, point, drive_at(fixed, *condition), tolerance, anew)
         return point, (point.position, converged)
 
     order = jnp.lexsort((conditions[0], conditions[1]))
     start = neutral_point(fixed) if start is None else start
-    _, found = jax.lax.scan(visit, start, [values[order] for values in conditions])
+    ordered = jnp.stack(conditions, axis=1)[order]
+    anew = jnp.pad(jnp.any(ordered[1:] != ordered[:-1], axis=1), (1, 0), constant_values=True)
+    _, found = jax.lax.scan(visit, start, (ordered, anew))
     rank = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)))
     positions, converged = jax.tree.map(lambda values: values[rank], found)
 

@@ -16,6 +16,8 @@ from jaxdd.solvers.tridiagonal import Chain, Rows, following
 from jaxdd.system.equations import State
 from jaxdd.system.model import Model
 
+_THINNEST = 0.02  # of a layer's mean cell
+
 
 class Probe(NamedTuple):
     """Weights that turn the terms of the equations into amperes and coulombs per m2."""
@@ -49,7 +51,9 @@ def place_probe(model: Model, state: State) -> Probe:
         quietest, rows = jnp.argmin(traffic, axis=1), [0, 0, 1]
         charges = ~model.species.is_ion * model.species.charge
     else:
-        both = jnp.where(layout.has_length, traffic[0] + traffic[1], jnp.inf)
+        # The displacement in a very thin cell is a difference of nearly equal potentials.
+        usual = layout.on_nodes(model.bulk.thickness / np.array(layout.cells))
+        both = jnp.where(model.length > _THINNEST * usual, traffic[0] + traffic[1], jnp.inf)
         quietest, rows = jnp.argmin(jnp.vstack([both, traffic]), axis=1), [0, 1, 2]
         charges = model.species.charge
     edge = jnp.stack([quietest[row] for row in rows + [0] * (len(charges) - 2)])[:, None]

@@ -20,8 +20,8 @@ each_feature = pytest.mark.parametrize(
 @each_feature
 def test_current(name):
     device = with_feature(name)
-    reference = Reference(device)
-    exact = np.array([reference.settle(voltage) for voltage in VOLTAGES])
+    coarse, fine = (np.array([*map(Reference(device, cells).settle, VOLTAGES)]) for cells in (40, 80))
+    exact = fine + (fine - coarse) / 3
     tolerance = 1e-3 * abs(exact[0])
     np.testing.assert_allclose([current(device, voltage) for voltage in VOLTAGES], exact, atol=tolerance)
     assert abs(current(stack(), VOLTAGES[-1]) - exact[-1]) > 5 * tolerance, "the feature must matter"

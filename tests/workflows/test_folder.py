@@ -79,6 +79,7 @@ def test_lengths_share_a_compilation(run, fitted, caplog):
 
 
 def test_resumes_and_refits_only_what_changed(run, cells, write_cell, fits_made, monkeypatch):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job ignores it.
     with monkeypatch.context() as patch:
         fit = folder.fit
         patch.setattr(
