@@ -17,7 +17,7 @@ class ConvergenceError(RuntimeError):
 
 
 class DataWarning(UserWarning):
-    """Data were read, but something in them deserves a look."""
+    """Data or a device were read, but something in them deserves a look."""
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
