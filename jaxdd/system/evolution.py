@@ -123,9 +123,8 @@ def _sensed_densities(model: Model, carriers: Rows) -> Iterator[Rows]:
         on_faces = jnp.vstack([level.n1, level.p1, jnp.stack(level[2:]) * (1 + ratios)])
         levels.append(model.layout.on_joints(jnp.pad(on_faces, [(0, 0), (1, 1)])))
     for traps in model.reservoirs:
-        if (
-            isinstance(traps, TrapReservoir) and traps.kind == "neutral"
-        ):  # The others are unknowns themselves.
+        # The occupancy of a charged trap is an unknown, with an accuracy of its own.
+        if isinstance(traps, TrapReservoir) and traps.kind == "neutral":
             deepest = jnp.stack([traps.n1.min(), traps.p1.min(), traps.capture_n, traps.capture_p])
             levels.append(deepest[:, None] * (model.layout.layer_of_node == traps.layer))
     if any(model.laws):  # A user's law may be of this kind.
