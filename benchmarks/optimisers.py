@@ -58,8 +58,8 @@ def by_optimistix(device: jaxdd.Device, data: list[jaxdd.DataSet], bounds: Bound
         )
 
     @jax.jit
-    def solve(share: jax.Array) -> tuple[jax.Array, jax.Array]:
-        solver, start = optimistix.LevenbergMarquardt(1e-3, 1e-6), jax.scipy.special.logit(share)
+    def solve(fraction: jax.Array) -> tuple[jax.Array, jax.Array]:
+        solver, start = optimistix.LevenbergMarquardt(1e-3, 1e-6), jax.scipy.special.logit(fraction)
         found = optimistix.least_squares(residuals, solver, start, max_steps=STEPS, throw=False)
         return jnp.sqrt(jnp.mean(found.state.f_info.residual**2)), found.stats["num_steps"]
 

@@ -12,19 +12,19 @@ Columns = Mapping[str, Sequence[Any] | np.ndarray]
 class Tabular:
     """Prints as the table that `_display` gives."""
 
-    _most_rows: ClassVar[int | None] = 12
+    _max_rows: ClassVar[int | None] = 12
 
     def _display(self) -> Columns:
         raise NotImplementedError
 
     def __str__(self) -> str:
         try:
-            return text_table(self._display(), self._most_rows)
+            return text_table(self._display(), self._max_rows)
         except TypeError:  # Traced values cannot be shown.
             return repr(self)
 
     def _repr_html_(self) -> str:
-        return html_table(self._display(), self._most_rows)
+        return html_table(self._display(), self._max_rows)
 
 
 def printable(text: str) -> str:
@@ -32,25 +32,25 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
 
 
-def text_table(columns: Columns, most_rows: int | None = None) -> str:
-    rows = _rows(columns, most_rows)
+def text_table(columns: Columns, max_rows: int | None = None) -> str:
+    rows = _rows(columns, max_rows)
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def html_table(columns: Columns, most_rows: int | None = None) -> str:
+def html_table(columns: Columns, max_rows: int | None = None) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    head, *body = _rows(columns, most_rows)
+    head, *body = _rows(columns, max_rows)
     lines = "".join(line("td", row) for row in body)
     return f"<table><thead>{line('th', head)}</thead><tbody>{lines}</tbody></table>"
 
 
-def _rows(columns: Columns, most_rows: int | None) -> list[list[str]]:
+def _rows(columns: Columns, max_rows: int | None) -> list[list[str]]:
     body = list(zip(*columns.values(), strict=True))
-    if most_rows is not None and len(body) > most_rows:
-        body = [*body[: most_rows // 2], ("...",) * len(columns), *body[-(most_rows // 2) :]]
+    if max_rows is not None and len(body) > max_rows:
+        body = [*body[: max_rows // 2], ("...",) * len(columns), *body[-(max_rows // 2) :]]
     return [list(columns), *([_cell(value) for value in row] for row in body)]
 
 

@@ -6,6 +6,7 @@ ROOT = Path(__file__).resolve().parent.parent
 ORDER = [
     "constants",
     "errors",
+    "files",
     "types",
     "units",
     "display",
@@ -35,7 +36,7 @@ def test_imports_run_one_way():
 
 
 def test_solvers_know_nothing_of_semiconductors():
-    assert {used for part, used in imports() if part == "solvers"} == {"solvers", "types"}
+    assert {used for part, used in imports() if part == "solvers"} == {"solvers", "files", "types"}
 
 
 def test_the_architecture_page_names_every_part():

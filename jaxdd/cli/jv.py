@@ -5,7 +5,7 @@ import argparse
 from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, write_outputs
 from jaxdd.errors import InputError
 
-_MOST_POINTS = 100_000
+_MAX_POINTS = 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     import jaxdd
 
-    if not 2 <= arguments.points <= _MOST_POINTS:
-        raise InputError(f"--points must be from 2 to {_MOST_POINTS}, not {arguments.points}")
+    if not 2 <= arguments.points <= _MAX_POINTS:
+        raise InputError(f"--points must be from 2 to {_MAX_POINTS}, not {arguments.points}")
     device = device_from(arguments)
     conditions = {"suns": arguments.suns, "frozen_at": arguments.frozen_at}
     found = jaxdd.metrics(device, **conditions) if arguments.suns else None

@@ -31,9 +31,9 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 def device_from(arguments: argparse.Namespace) -> "Device":
     """The device, once the outputs have been checked, so that no long run ends in a refusal."""
-    from jaxdd.experiments.programs import keep_programs
     from jaxdd.io.device_file import load_device
     from jaxdd.io.output import protect_inputs
+    from jaxdd.solvers.programs import keep_programs
 
     if arguments.owns_process:
         keep_programs()

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxdd.errors import InputError
 
-_MOST_POINTS = 100_000
+_MAX_POINTS = 100_000
 
 
 def add_range_arguments(
@@ -27,4 +27,4 @@ def logarithmic_range(arguments: argparse.Namespace, unit: str) -> Any:
     low, high = (as_leaf(getattr(arguments, end), f"--{end}", unit, positive()) for end in ("low", "high"))
     if low > high:
         raise InputError(f"--low must not be above --high, but they are {low:g} and {high:g}")
-    return np.geomspace(low, high, whole_number(arguments.points, "--points", 1, _MOST_POINTS))
+    return np.geomspace(low, high, whole_number(arguments.points, "--points", 1, _MAX_POINTS))

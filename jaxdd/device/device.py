@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from jaxdd.device import paths
 from jaxdd.device.layer import STATISTICS, Contact, Layer
-from jaxdd.device.mesh import MOST_CELLS, Mesh
+from jaxdd.device.mesh import MAX_CELLS, Mesh
 from jaxdd.device.optics import Optics, light_conditions
 from jaxdd.device.part import (
     REQUIRED,
@@ -26,8 +26,8 @@ from jaxdd.physics.statistics import BLAKEMORE_GAMMA
 from jaxdd.types import Scalar
 from jaxdd.units import readable
 
-MOST_LAYERS = 100
-MOST_ION_SPECIES = 12
+MAX_LAYERS = 100
+MAX_ION_SPECIES = 12
 
 
 class Device(Part, Tabular):
@@ -51,7 +51,7 @@ class Device(Part, Tabular):
     optics: Optics | None = nested(Optics, "the light, for layers with `nk` or `absorption`")
     mesh: Mesh = nested(Mesh, "mesh options", optional=False)
 
-    _most_rows = None
+    _max_rows = None
 
     def get(self, path: str) -> Any:
         """The value at a path such as `"absorber.mu_n"`; None for an optional key that is absent."""
@@ -92,7 +92,7 @@ class Device(Part, Tabular):
 
     def _conditions(self) -> Iterator[tuple[Any, str]]:
         names = [layer.name for layer in self.layers]
-        yield 1 <= len(names) <= MOST_LAYERS, f"layers: a device has 1 to {MOST_LAYERS}, not {len(names)}"
+        yield 1 <= len(names) <= MAX_LAYERS, f"layers: a device has 1 to {MAX_LAYERS}, not {len(names)}"
         for reserved in {field.name for field in dataclasses.fields(self)}.intersection(names):
             yield False, f"layers: the name {reserved!r} is a key of the device; choose another"
         if isinstance(self.mesh.cells, tuple):
@@ -101,12 +101,12 @@ class Device(Part, Tabular):
                 f"mesh.cells needs one number for each of {len(names)} layers",
             )
         yield (
-            sum(self.mesh._cell_counts(self.layers)) <= MOST_CELLS,
-            f"mesh: more than the limit of {MOST_CELLS} cells",
+            sum(self.mesh._cell_counts(self.layers)) <= MAX_CELLS,
+            f"mesh: more than the limit of {MAX_CELLS} cells",
         )
         yield (
-            sum(len(layer.ions) for layer in self.layers) <= MOST_ION_SPECIES,
-            f"ions: more than the limit of {MOST_ION_SPECIES} species",
+            sum(len(layer.ions) for layer in self.layers) <= MAX_ION_SPECIES,
+            f"ions: more than the limit of {MAX_ION_SPECIES} species",
         )
         yield (
             self.layers[-1].interface is None,

@@ -6,13 +6,13 @@ from jaxdd.device.layer import Layer
 from jaxdd.device.part import Part, as_leaf, choice, positive, setting
 from jaxdd.device.processes import whole_number
 
-MOST_CELLS = 200_000
+MAX_CELLS = 200_000
 
 
 def _whole_numbers(value: Any, name: str) -> int | tuple[int, ...]:
     if isinstance(value, list | tuple):
-        return tuple(whole_number(count, name, 2, MOST_CELLS) for count in value)
-    return whole_number(value, name, 2, MOST_CELLS)
+        return tuple(whole_number(count, name, 2, MAX_CELLS) for count in value)
+    return whole_number(value, name, 2, MAX_CELLS)
 
 
 class Mesh(Part):

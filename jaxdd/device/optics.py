@@ -15,7 +15,7 @@ from jaxdd.device.part import (
     several,
 )
 from jaxdd.device.processes import whole_number
-from jaxdd.device.tabulated import Column, Tabulated, tabulated
+from jaxdd.device.tabulated import ColumnSpec, Tabulated, tabulated
 from jaxdd.errors import InputError
 from jaxdd.types import Scalar
 
@@ -25,16 +25,16 @@ if TYPE_CHECKING:
 WAVELENGTH = Range(1e-8, 1e-3)
 INDEX = positive(1e4)
 NK_COLUMNS = (
-    Column("wavelength", "m", positive(1e-2)),
-    Column("n", "", INDEX),
-    Column("k", "", non_negative(1e4)),
+    ColumnSpec("wavelength", "m", positive(1e-2)),
+    ColumnSpec("n", "", INDEX),
+    ColumnSpec("k", "", non_negative(1e4)),
 )
-SPECTRUM_COLUMNS = (NK_COLUMNS[0], Column("irradiance", "W/m3", non_negative(1e30)))
+SPECTRUM_COLUMNS = (NK_COLUMNS[0], ColumnSpec("irradiance", "W/m3", non_negative(1e30)))
 GENERATION_COLUMNS = (
-    Column("depth", "m", non_negative(0.1)),
-    Column("generation", "m-3 s-1", non_negative()),
+    ColumnSpec("depth", "m", non_negative(0.1)),
+    ColumnSpec("generation", "m-3 s-1", non_negative()),
 )
-MOST_BINS = 20_000
+MAX_BINS = 20_000
 
 # The fringes of a thicker layer are finer than the default bins of a spectrum.
 _THICKEST_FILM = 1e-5
@@ -82,11 +82,13 @@ class Optics(Part):
     wavelength_min: Scalar | None = quantity("m", WAVELENGTH, "shorter wavelengths are left out", None)
     wavelength_max: Scalar | None = quantity("m", WAVELENGTH, "longer wavelengths are left out", None)
     bins: int = setting(
-        lambda value, name: whole_number(value, name, 1, MOST_BINS),
+        lambda value, name: whole_number(value, name, 1, MAX_BINS),
         "wavelengths that stand for a spectrum",
         256,
     )
-    reflectance: Scalar | None = quantity("", non_negative(1), "Beer-Lambert: share lost at the front", None)
+    reflectance: Scalar | None = quantity(
+        "", non_negative(1), "Beer-Lambert: fraction lost at the front", None
+    )
     spectrum: Tabulated | None = tabulated(
         SPECTRUM_COLUMNS, "spectral irradiance at one sun; else AM1.5G", "am1.5g"
     )

@@ -18,7 +18,7 @@ from jaxdd.device.part import (
 from jaxdd.errors import InputError
 from jaxdd.types import Scalar
 
-MOST_TRAP_LEVELS = 400
+MAX_TRAP_LEVELS = 400
 
 
 def _layer_names(value: Any, name: str) -> tuple[str, ...]:
@@ -70,7 +70,7 @@ class Trap(Part):
     )
     width: Scalar | None = quantity("eV", positive(5), "standard deviation, or decay energy of a tail", None)
     levels: int = setting(
-        lambda value, name: whole_number(value, name, 2, MOST_TRAP_LEVELS),
+        lambda value, name: whole_number(value, name, 2, MAX_TRAP_LEVELS),
         "discrete levels that stand for a distribution",
         48,
     )
@@ -139,4 +139,6 @@ class Dissociation(Part):
 
     separation: Scalar = quantity("m", positive(1e-7), "distance between the charges of a pair")
     decay: Scalar = quantity("s-1", positive(), "rate at which a pair decays to the ground state")
-    free_fraction: Scalar = quantity("", non_negative(1), "share of the light that makes free carriers", 0.0)
+    free_fraction: Scalar = quantity(
+        "", non_negative(1), "fraction of the light that makes free carriers", 0.0
+    )

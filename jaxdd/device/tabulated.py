@@ -12,10 +12,10 @@ from jaxdd.types import is_traced
 
 Tabulated: TypeAlias = Float[Array, "rows columns"]
 
-MOST_ROWS = 50_000
+MAX_ROWS = 50_000
 
 
-class Column(NamedTuple):
+class ColumnSpec(NamedTuple):
     name: str
     unit: str
     allowed: Range
@@ -24,7 +24,7 @@ class Column(NamedTuple):
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
-def tabulated(columns: tuple[Column, ...], doc: str, default_name: str | None = None) -> Any:
+def tabulated(columns: tuple[ColumnSpec, ...], doc: str, default_name: str | None = None) -> Any:
     """Rows in SI units, ascending in the first column. The lower-case `default_name` means no table."""
 
     def convert(value: Any, name: str) -> Any:
@@ -40,20 +40,20 @@ def tabulated(columns: tuple[Column, ...], doc: str, default_name: str | None = 
     return keyword(default=None, metadata=metadata)
 
 
-def _as_rows(value: Any, name: str, columns: tuple[Column, ...]) -> Any:
-    expected = f"{name} must be 2 to {MOST_ROWS} rows of {', '.join(map(str, columns))}"
+def _as_rows(value: Any, name: str, columns: tuple[ColumnSpec, ...]) -> Any:
+    expected = f"{name} must be 2 to {MAX_ROWS} rows of {', '.join(map(str, columns))}"
     if isinstance(value, str) or hasattr(value, "__fspath__"):
         raise InputError(f"{expected}; only a device file can name a file of them")
     try:
         table = (jnp if is_traced(value) else np).array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{expected}, all plain numbers") from None
-    if table.ndim != 2 or table.shape[1] != len(columns) or not 2 <= len(table) <= MOST_ROWS:
+    if table.ndim != 2 or table.shape[1] != len(columns) or not 2 <= len(table) <= MAX_ROWS:
         raise InputError(f"{expected}, not an array of shape {table.shape}")
     return table
 
 
-def _check_rows(table: Any, name: str, columns: tuple[Column, ...]) -> None:
+def _check_rows(table: Any, name: str, columns: tuple[ColumnSpec, ...]) -> None:
     for column, values in zip(columns, table.T, strict=True):
         for row in np.flatnonzero(~column.allowed.contains(values))[:1]:
             unit = f" {column.unit}" if column.unit else ""

@@ -81,9 +81,9 @@ def _call(function: Callable[[Any], Any], member: Any) -> Any:
 
 @eqx.filter_jit
 def _sharded(function: Callable[[Any], Any], members: Any, count: int, chunk: int, hardware: tuple) -> Any:
-    share = -(-count // len(hardware))
-    chunks = -(-share // chunk)
-    chunk = -(-share // chunks)
+    per_device = -(-count // len(hardware))
+    chunks = -(-per_device // chunk)
+    chunk = -(-per_device // chunks)
     # Whole chunks on every device need one program; the last member fills the gap.
     index = np.minimum(np.arange(len(hardware) * chunks * chunk), count - 1)
     work = functools.partial(

@@ -11,7 +11,7 @@ from jaxdd.device.part import as_leaf, positive
 from jaxdd.errors import InputError
 from jaxdd.experiments.arguments import as_values
 from jaxdd.experiments.impedance import FREQUENCY
-from jaxdd.experiments.jv import freezing_point, prepared
+from jaxdd.experiments.jv import preconditioning_bias, prepared
 from jaxdd.experiments.points import at_each_point, bias_points
 from jaxdd.experiments.result import Result, column, void_unless
 from jaxdd.system.circuit import drive_at
@@ -56,7 +56,7 @@ def capacitance(
     """
     conditions = bias_points(voltages, suns)
     conditions["frequency"] = as_values(frequencies, "frequencies", "Hz", FREQUENCY)
-    frozen_at = freezing_point(frozen_at, conditions["suns"].max())
+    frozen_at = preconditioning_bias(frozen_at, conditions["suns"].max())
     return at_each_point(_capacitance, device, conditions, frozen_at, throw=throw)
 
 

@@ -18,7 +18,7 @@ from jaxdd.experiments.sampling import parts, sampled
 from jaxdd.experiments.transient import Transient
 from jaxdd.types import Count, Scalar, Values
 
-# Where the peak is looked for, as shares of the ramp.
+# Where the peak is looked for, as fractions of the ramp.
 _RAMP = np.linspace(0, 1, 513) ** 2
 # Anything lower is the integrator's ripple on the charging current.
 _LEAST_PEAK = 1.001

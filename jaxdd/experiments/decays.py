@@ -18,11 +18,11 @@ from jaxdd.experiments.transient import Transient
 from jaxdd.types import Flag, Scalar, Values, is_traced
 
 LIGHT = positive(SUNS.high)
-# A slope against time is a central difference over this share of the time.
+# A slope against time is a central difference over this fraction of the time.
 SLOPE_STEP = 0.01
 # A small signal rides on a large one, so it needs a tighter tolerance than `transient` has.
 _RTOL = 1e-6
-# Where a decay is read, as shares of its length, so that no reading depends on the times asked for.
+# Where a decay is read, as fractions of its length, so that no reading depends on the times asked for.
 _TAIL = np.append(0.0, np.geomspace(1e-8, 1, 255))
 
 

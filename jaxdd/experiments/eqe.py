@@ -11,7 +11,7 @@ from jaxdd.device.device import Device
 from jaxdd.device.optics import WAVELENGTH
 from jaxdd.device.part import as_leaf
 from jaxdd.experiments.arguments import SUNS, as_device, as_values
-from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
 from jaxdd.experiments.readings import ratio
 from jaxdd.experiments.result import Result, checked, column, void_unless
 from jaxdd.system.circuit import drive_at
@@ -45,7 +45,7 @@ def eqe(
     """
     wavelength, suns = as_values(wavelengths, "wavelengths", "m", WAVELENGTH), as_leaf(suns, "suns", "", SUNS)
     bias = as_leaf(voltage, "voltage", "V"), suns
-    found = _eqe(as_device(device), wavelength, *bias, freezing_point(frozen_at, suns))
+    found = _eqe(as_device(device), wavelength, *bias, preconditioning_bias(frozen_at, suns))
     return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
 
 

@@ -8,10 +8,10 @@ from jaxtyping import Array, Complex
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.experiments.arguments import SUNS, as_device, as_values
-from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
-from jaxdd.experiments.programs import program
+from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
 from jaxdd.experiments.protocol import load_and_voltage
 from jaxdd.experiments.result import Result, aside, checked, column, void_unless
+from jaxdd.solvers.programs import program
 from jaxdd.system.circuit import drive_at
 from jaxdd.system.small_signal import admittance
 from jaxdd.system.steady import steady_state
@@ -46,7 +46,7 @@ def impedance(
     suns = as_leaf(suns, "suns", "", SUNS)
     frequency = as_values(frequencies, "frequencies", "Hz", FREQUENCY)
     bias = as_leaf(voltage, "voltage", "V"), suns, load
-    found = _impedance(as_device(device), frequency, bias, freezing_point(frozen_at, suns))
+    found = _impedance(as_device(device), frequency, bias, preconditioning_bias(frozen_at, suns))
     return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
 
 

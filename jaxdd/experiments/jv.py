@@ -9,8 +9,8 @@ import numpy as np
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
 from jaxdd.experiments.arguments import SUNS, as_device, as_values, broadcast, padded
-from jaxdd.experiments.programs import program
 from jaxdd.experiments.result import Result, checked, column, is_valid, void_unless
+from jaxdd.solvers.programs import program
 from jaxdd.system.continuation import Point
 from jaxdd.system.model import Model, build_model
 from jaxdd.system.steady import PerPoint, steady_state, sweep, with_frozen_ions
@@ -41,7 +41,12 @@ def jv(
     voltage, light = broadcast(
         voltages=as_values(voltages, "voltages", "V"), suns=as_values(suns, "suns", "", SUNS)
     )
-    arguments = as_device(device), voltage.ravel(), light.ravel(), freezing_point(frozen_at, light.max())
+    arguments = (
+        as_device(device),
+        voltage.ravel(),
+        light.ravel(),
+        preconditioning_bias(frozen_at, light.max()),
+    )
     current, converged = (_currents if is_traced(arguments) else _padded_currents)(*arguments)
     fields = (converged.reshape(voltage.shape), voltage, current.reshape(voltage.shape), light)
     curve = JVCurve(*(fields if is_traced(fields) else jax.device_put(fields)))
@@ -58,7 +63,7 @@ def jv(
     return checked(curve, device, throw, explain)
 
 
-def freezing_point(frozen_at: Any, suns: Any) -> tuple[Scalar, Scalar] | None:
+def preconditioning_bias(frozen_at: Any, suns: Any) -> tuple[Scalar, Scalar] | None:
     if frozen_at is None:
         return None
     voltage, suns = (

@@ -11,7 +11,7 @@ import numpy as np
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.layer import Layer
-from jaxdd.experiments.jv import freezing_point, prepared
+from jaxdd.experiments.jv import preconditioning_bias, prepared
 from jaxdd.experiments.points import at_each_point, bias_points, layer_index
 from jaxdd.experiments.profiles import Profiles, profiles_of
 from jaxdd.experiments.result import Result, column, void_unless
@@ -55,11 +55,11 @@ class Losses(Result):
         rows = {"generated": self.generated, "extracted": self.extracted}
         rows |= dict(sorted(self.lost.items(), key=lambda item: -item[1].item()))
         currents = np.ravel(list(rows.values()))
-        shares = {"share (%)": 100 * currents / currents[0]} if currents[0] > 0 else {}
-        return {"": list(rows), "current (mA/cm2)": currents / 10, **shares}
+        fractions = {"fraction (%)": 100 * currents / currents[0]} if currents[0] > 0 else {}
+        return {"": list(rows), "current (mA/cm2)": currents / 10, **fractions}
 
     @property
-    def _most_rows(self) -> int:  # type: ignore[override]
+    def _max_rows(self) -> int:  # type: ignore[override]
         return 12 if np.size(self.voltage) > 1 else len(self.lost) + 2
 
 
@@ -113,7 +113,7 @@ def _run(
     which: int, device: Device, voltages: Any, suns: Any, layer: Any, frozen_at: Any, throw: bool
 ) -> Any:
     conditions = bias_points(voltages, suns)
-    rest = layer_index(device, layer), freezing_point(frozen_at, conditions["suns"].max())
+    rest = layer_index(device, layer), preconditioning_bias(frozen_at, conditions["suns"].max())
     return at_each_point(lambda *given: _both(*given)[which], device, conditions, *rest, throw=throw)
 
 

@@ -10,9 +10,9 @@ from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.errors import DataWarning
 from jaxdd.experiments.arguments import SUNS, as_device
-from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
-from jaxdd.experiments.programs import program
+from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
 from jaxdd.experiments.result import Result, checked, column, void_unless
+from jaxdd.solvers.programs import program
 from jaxdd.system.light import incident_power
 from jaxdd.system.power_point import KeyPoints, key_points
 from jaxdd.types import Scalar, is_traced
@@ -51,7 +51,7 @@ def metrics(device: Device, suns: Any = 1.0, *, frozen_at: Any = None, throw: bo
     Each comes from its own equation, not from a grid of voltages. `frozen_at` is as in `jv`.
     """
     suns = as_leaf(suns, "suns", "", positive(SUNS.high))
-    found, signed_voc = _metrics(as_device(device), suns, freezing_point(frozen_at, suns))
+    found, signed_voc = _metrics(as_device(device), suns, preconditioning_bias(frozen_at, suns))
     check_photovoltage(signed_voc)
     return checked(
         found, device, throw, lambda: f"no steady state found between short and open circuit; {STEADY_ADVICE}"

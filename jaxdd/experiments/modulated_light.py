@@ -12,7 +12,7 @@ from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
 from jaxdd.experiments.arguments import SUNS, as_device, as_values
 from jaxdd.experiments.impedance import FREQUENCY
-from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
 from jaxdd.experiments.readings import peak
 from jaxdd.experiments.result import Result, aside, checked, column, void_unless
 from jaxdd.system.circuit import drive_at
@@ -68,7 +68,7 @@ def _both(
     """One program serves both; the circuit decides which of the two responses is not zero."""
     frequency, suns = as_values(frequencies, "frequencies", "Hz", FREQUENCY), as_leaf(suns, "suns", "", SUNS)
     bias = voltage, suns, np.float64(load)
-    return _responses(as_device(device), frequency, bias, freezing_point(frozen_at, suns))
+    return _responses(as_device(device), frequency, bias, preconditioning_bias(frozen_at, suns))
 
 
 @jax.jit

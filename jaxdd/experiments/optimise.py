@@ -27,7 +27,7 @@ from jaxdd.types import Scalar, is_traced
 Angles: TypeAlias = Float[np.ndarray, " parameters"]
 Objective: TypeAlias = Callable[[Angles], tuple[float, Angles]]
 
-_TOLERANCE = 1e-5  # on the slope by each angle, as a share of the metric
+_TOLERANCE = 1e-5  # on the slope by each angle, as a fraction of the metric
 _LONGEST_STEP, _SHORTEST_STEP = 0.5, 1e-7
 _MARGIN = 0.01  # a start keeps this far from the bounds, where every slope by an angle vanishes
 _ON_BOUND = 1e-4
@@ -46,7 +46,7 @@ class Optimum(Result):
     on_bounds: tuple[str, ...] = eqx.field(static=True)
     metric: str = eqx.field(static=True)
 
-    _most_rows = 10_000
+    _max_rows = 10_000
 
     def table(self) -> dict[str, np.ndarray]:
         """One row for each parameter."""
@@ -70,11 +70,11 @@ class _Axis(NamedTuple):
     high: float
     is_log: bool
 
-    def at(self, share: float) -> tuple[float, float]:
-        """The value, and its slope by the share."""
+    def at(self, fraction: float) -> tuple[float, float]:
+        """The value, and its slope by the fraction."""
         if not self.is_log:
-            return min(self.low + share * (self.high - self.low), self.high), self.high - self.low
-        value = min(self.low * (self.high / self.low) ** share, self.high)
+            return min(self.low + fraction * (self.high - self.low), self.high), self.high - self.low
+        value = min(self.low * (self.high / self.low) ** fraction, self.high)
         return value, value * math.log(self.high / self.low)
 
     def share_of(self, value: Any) -> float:
@@ -120,8 +120,8 @@ def optimise(
     steps, sign = whole_number(steps, "steps", 1, 10**6), 1 if minimise else -1
 
     def design(angles: Angles) -> dict[str, float]:
-        shares = np.sin(angles / 2) ** 2
-        return {path: axis.at(x)[0] for axis, x in zip(axes, shares, strict=True) for path in axis.paths}
+        fractions = np.sin(angles / 2) ** 2
+        return {path: axis.at(x)[0] for axis, x in zip(axes, fractions, strict=True) for path in axis.paths}
 
     def objective(angles: Angles) -> tuple[float, Angles]:
         try:

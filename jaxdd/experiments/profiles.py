@@ -9,7 +9,7 @@ from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
 from jaxdd.experiments.arguments import SUNS, as_device
-from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point, prepared
+from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
 from jaxdd.experiments.protocol import load_and_voltage
 from jaxdd.experiments.result import Result, aside, checked, column, void_unless
 from jaxdd.system import equations, inside
@@ -62,7 +62,7 @@ def profiles(
     load, voltage = load_and_voltage(voltage)
     suns = as_leaf(suns, "suns", "", SUNS)
     found = _profiles(
-        as_device(device), as_leaf(voltage, "voltage", "V"), suns, load, freezing_point(frozen_at, suns)
+        as_device(device), as_leaf(voltage, "voltage", "V"), suns, load, preconditioning_bias(frozen_at, suns)
     )
     return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
 

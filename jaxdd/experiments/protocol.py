@@ -39,8 +39,8 @@ class _Signal(eqx.Module):
         times, values = jnp.asarray(times), jnp.asarray(self.values)
         span = times[segment + 1] - times[segment]
         # A jump has no length, and is at its end at once.
-        share = jnp.where(span > 0, elapsed / jnp.where(span > 0, span, 1.0), 1.0)
-        value = values[segment] + share * (values[segment + 1] - values[segment])
+        fraction = jnp.where(span > 0, elapsed / jnp.where(span > 0, span, 1.0), 1.0)
+        value = values[segment] + fraction * (values[segment + 1] - values[segment])
         for function, (first, last), shift in zip(self.functions, self.stages, self.shifts, strict=True):
             active = (segment + (span == 0) >= first) & (segment < last)
             time = jnp.where(active, times[segment] - shift + elapsed, times[first] - shift)
@@ -112,10 +112,12 @@ class Protocol(eqx.Module):
         )
         return voltage, suns, jnp.asarray(self._load)[0]
 
-    def _before(self, segment: Count, share: Scalar) -> tuple[Scalar, Scalar, Scalar]:
-        """At a share of a segment, or at the start if that segment is -1."""
+    def _before(self, segment: Count, fraction: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+        """At a fraction of a segment, or at the start if that segment is -1."""
         within = jnp.maximum(segment, 0)
-        return select(segment < 0, self._at_start(), self._at(within, share * jnp.diff(self.times)[within]))
+        return select(
+            segment < 0, self._at_start(), self._at(within, fraction * jnp.diff(self.times)[within])
+        )
 
     def _is_valid(self) -> Flag:
         """What could not be checked of traced values."""

@@ -30,8 +30,8 @@ def peak(x: Samples, y: Samples) -> tuple[Scalar, Scalar]:
 
 def decay_time(time: Samples, excess: Samples) -> Scalar:
     """When `excess` first falls to 1/e of its first value; exact for an exponential. `time` ascends."""
-    share = jnp.nan_to_num(ratio(excess, excess[0]), nan=1.0)
-    folds = -jnp.log(jnp.maximum(share, 1e-30))
+    fraction = jnp.nan_to_num(ratio(excess, excess[0]), nan=1.0)
+    folds = -jnp.log(jnp.maximum(fraction, 1e-30))
     after = jnp.argmax(folds >= 1)
     found = after > 0
     part = (1 - folds[after - 1]) / jnp.where(found, folds[after] - folds[after - 1], 1.0)

@@ -15,19 +15,19 @@ from jaxdd.device.processes import whole_number
 from jaxdd.errors import InputError, unknown
 from jaxdd.experiments.arguments import SUNS, as_device
 from jaxdd.experiments.metrics import Metrics, metrics_from, warn_of_reversal
-from jaxdd.experiments.programs import program
 from jaxdd.experiments.protocol import Protocol
 from jaxdd.experiments.readings import ratio
 from jaxdd.experiments.result import Result, aside, checked, column
 from jaxdd.experiments.transient import RTOL, Transient, transient
+from jaxdd.solvers.programs import program
 from jaxdd.system.light import incident_power
 from jaxdd.system.power_point import KeyPoints
 from jaxdd.types import Flag, Scalar, is_traced
 
 Branch = Float[Array, " points"]
 
-_MOST_POINTS = 100_000
-# Each branch starts this share of its length after its corner, so that it has its own charging current.
+_MAX_POINTS = 100_000
+# Each branch starts this fraction of its length after its corner, so that it has its own charging current.
 _PAST_THE_CORNER = 1e-5
 
 
@@ -86,16 +86,16 @@ def scan(
         )
     if direction not in ("forward", "reverse"):
         raise unknown("direction", direction, ("forward", "reverse"))
-    share = np.linspace(0, 1, whole_number(points, "points", 5, _MOST_POINTS))
+    fraction = np.linspace(0, 1, whole_number(points, "points", 5, _MAX_POINTS))
     rising = direction == "forward"
     first, turn = (low, high) if rising else (high, low)
     duration = (high - low) / rate
     protocol = _preconditioning(first, suns, precondition, precondition_time).then(
         Protocol(duration * np.arange(3), first + (turn - first) * np.array([0, 1, 0]), suns)
     )
-    times = duration * (np.maximum(share, _PAST_THE_CORNER) + np.array([[0], [1]]))
+    times = duration * (np.maximum(fraction, _PAST_THE_CORNER) + np.array([[0], [1]]))
     run = transient(device, protocol, times, rtol=rtol, max_steps=max_steps, throw=False)
-    found = _branches(as_device(device), run, low + (high - low) * share, suns, rising)
+    found = _branches(as_device(device), run, low + (high - low) * fraction, suns, rising)
     if not is_traced((found, low, suns)) and low <= 0 < suns and _is_reversed(found):
         warn_of_reversal(3)
     return checked(found, device, throw, lambda: run.message)

@@ -15,7 +15,7 @@ from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.errors import InputError, unknown
 from jaxdd.experiments.arguments import SUNS, as_device
-from jaxdd.experiments.jv import STEADY_ADVICE, freezing_point
+from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias
 from jaxdd.experiments.metrics import Metrics, metrics
 from jaxdd.experiments.result import Result, checked
 from jaxdd.types import Count, Scalar
@@ -41,7 +41,7 @@ class Sensitivity(Result):
     metric: str = eqx.field(static=True)
     _units: tuple[tuple[str, str], ...] = eqx.field(static=True)
 
-    _most_rows = 10_000
+    _max_rows = 10_000
 
     def table(self) -> dict[str, np.ndarray]:
         """One row for each finite parameter, the largest effect first."""
@@ -72,7 +72,7 @@ def sensitivity(
     frozen_at: Any = None,
     throw: bool = True,
 ) -> Sensitivity:
-    """The derivative of `metric` by every number of the device.
+    """The derivative of `metric` with respect to every number of the device.
 
     `metric` names a field of `Metrics`, taken at `suns` (1) and `frozen_at`. Or it is a function from a
     device to one real number, built on any experiments with `throw=False`.
@@ -95,7 +95,9 @@ def as_metric(metric: Any, suns: Any, frozen_at: Any) -> tuple[Metric, str]:
     if not isinstance(metric, str) or metric not in _UNITS:
         raise unknown("metric", metric, _UNITS)
     suns = as_leaf(1.0 if suns is None else suns, "suns", "", positive(SUNS.high))
-    function = Partial(_named, np.int64(list(_UNITS).index(metric)), suns, freezing_point(frozen_at, suns))
+    function = Partial(
+        _named, np.int64(list(_UNITS).index(metric)), suns, preconditioning_bias(frozen_at, suns)
+    )
     return function, f"{metric} ({_UNITS[metric]})" if _UNITS[metric] else metric
 
 

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jaxdd.device.device import Device
 from jaxdd.device.part import positive
 from jaxdd.experiments.arguments import SUNS, as_values
-from jaxdd.experiments.jv import freezing_point, prepared
+from jaxdd.experiments.jv import preconditioning_bias, prepared
 from jaxdd.experiments.metrics import check_photovoltage
 from jaxdd.experiments.points import at_each_point
-from jaxdd.experiments.programs import program
 from jaxdd.experiments.result import Result, column, void_unless
+from jaxdd.solvers.programs import program
 from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
 from jaxdd.types import Values
 
@@ -28,7 +28,7 @@ class SunsVoc(Result):
 def suns_voc(device: Device, suns: Any, *, frozen_at: Any = None, throw: bool = True) -> SunsVoc:
     """Voc and the ideality factor at each intensity, in any order. `frozen_at` is as in `jv`."""
     suns = as_values(suns, "suns", "", positive(SUNS.high))
-    frozen_at = freezing_point(frozen_at, suns.max())
+    frozen_at = preconditioning_bias(frozen_at, suns.max())
     found = at_each_point(_suns_voc, device, {"suns": suns}, frozen_at, throw=throw)
     check_photovoltage(found.voc)
     return found

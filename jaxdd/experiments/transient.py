@@ -16,9 +16,9 @@ from jaxdd.errors import InputError
 from jaxdd.experiments.arguments import TOLERANCE, as_device, as_values
 from jaxdd.experiments.jv import STEADY_ADVICE
 from jaxdd.experiments.profiles import Profiles, profiles_of
-from jaxdd.experiments.programs import program
 from jaxdd.experiments.protocol import Protocol
 from jaxdd.experiments.result import Result, aside, checked, column, is_valid, void_unless
+from jaxdd.solvers.programs import program
 from jaxdd.solvers.radau import KNOT_ROUNDING, integrate
 from jaxdd.solvers.stepping import Status
 from jaxdd.system.equations import with_populations
@@ -28,7 +28,7 @@ from jaxdd.system.steady import steady_state
 from jaxdd.types import Count, Flag, Scalar, Values, Vector, is_traced
 
 RTOL, ATOL = 1e-3, 1e-7
-_DEFAULT_STEPS, _MOST_STEPS = 4096, 10**8
+_DEFAULT_STEPS, _MAX_STEPS = 4096, 10**8
 _NO_START = -1
 _REASONS = {
     Status.OUT_OF_STEPS: "it ran out of steps; raise max_steps or rtol",
@@ -102,7 +102,7 @@ def transient(
         time,
         (as_leaf(rtol, "rtol", "", TOLERANCE), as_leaf(atol, "atol", "A/m2", positive())),
         as_leaf(math.inf if step is None else step, "the step", "s", positive(math.inf)),
-        whole_number(max_steps, "max_steps", 1, _MOST_STEPS),
+        whole_number(max_steps, "max_steps", 1, _MAX_STEPS),
         fixed_step is not None,
         bool(profiles),
     )

@@ -25,7 +25,7 @@ from jaxdd.types import Count, Flag, Scalar, Values, is_traced
 
 
 class TRPL(Result):
-    """`signal` is the emission above its steady level, as a share of that at the end of the pulse.
+    """`signal` is the emission above its steady level, as a fraction of that at the end of the pulse.
 
     A layer emits in proportion to the integral of n p, or of its local excitons if it has any. `lifetime` is
     the differential one, -1 / (d ln(signal) / dt), and NaN where the signal is not falling.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxdd.inference import diagnosis
-from jaxdd.inference.descent import Optimum
+from jaxdd.inference.descent import Descent
 from jaxdd.inference.diagnosis import Finding
 from jaxdd.inference.problem import Objective, Problem, Trial
 from jaxdd.inference.profile import Pace, allowed_by, walks_from
@@ -29,7 +29,7 @@ class Assessment(NamedTuple):
     lowest: Trial  # of all points met, which may lie below the best optimum
 
 
-def assess(problem: Problem, objective: Objective, optima: Sequence[Optimum], steps: int) -> Assessment:
+def assess(problem: Problem, objective: Objective, optima: Sequence[Descent], steps: int) -> Assessment:
     best, converged = optima[0]
     limits = thresholds(problem, best)
     own, dragged, lowest = _explore(problem, objective, optima[0], limits, steps)
@@ -57,7 +57,7 @@ def assess(problem: Problem, objective: Objective, optima: Sequence[Optimum], st
 
 
 def _explore(
-    problem: Problem, objective: Objective, best: Optimum, limits: Thresholds, steps: int
+    problem: Problem, objective: Objective, best: Descent, limits: Thresholds, steps: int
 ) -> tuple[Ends, Matrix, Trial]:
     """The intervals, how far the walk along each parameter dragged each other one, and the lowest point.
 

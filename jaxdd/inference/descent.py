@@ -14,14 +14,14 @@ from jaxdd.inference.problem import Objective, Position, Trial
 # Changes of the deviance. One standard error of a parameter is a change of 1.
 _NEGLIGIBLE = 1e-3
 _STALLED, _STALLED_STEPS = 0.02, 5
-# A start this far behind the best need not be refined: the gain in sight, as a share of its lag.
+# A start this far behind the best need not be refined: the gain in sight, as a fraction of its lag.
 _HOPELESS = 3e-3
 _FIRST_RADIUS = 0.3
 # Keeps a parameter that the data ignore from drifting on the solver's rounding.
 _DAMPING = 0.03
 
 
-class Optimum(NamedTuple):
+class Descent(NamedTuple):
     trial: Trial
     converged: bool
 
@@ -34,9 +34,9 @@ def descend(
     objective: Objective,
     start: Trial,
     steps: int,
-    known: Sequence[Optimum] = (),
+    known: Sequence[Descent] = (),
     fixed: int | None = None,
-) -> Optimum:
+) -> Descent:
     """The optimum below `start`, within `steps` simulations. It may be one of those `known` already."""
     free = np.arange(len(start.position)) != fixed
     # SciPy's first trust radius is the length of its starting vector, so the origin is moved to set it.
@@ -58,7 +58,7 @@ def descend(
         return np.vstack([trials[-1].jacobian[:, free], np.zeros(free.sum()), _DAMPING * np.eye(free.sum())])
 
     if not free.any():
-        return Optimum(start, True)
+        return Descent(start, True)
     try:
         status = least_squares(
             residuals,
@@ -73,10 +73,10 @@ def descend(
     except _Finished:
         found = outcome[0]
     else:
-        found = Optimum(accepted[-1], status > 0)
+        found = Descent(accepted[-1], status > 0)
     # Steps shrink to nothing at the solver's own noise, but also at a wall of failed simulations.
     walled = any(trial.failed for trial in trials[-8:]) and newton_step(found.trial, free)[1] > 1
-    return Optimum(found.trial, False) if walled else found
+    return Descent(found.trial, False) if walled else found
 
 
 def _as_squares(trial: Trial) -> np.ndarray:
@@ -99,7 +99,7 @@ def is_within(position: Position, trial: Trial, deviance: float) -> bool:
     return bool(np.sum((trial.jacobian @ (position - trial.position)) ** 2) < deviance)
 
 
-def _verdict(accepted: list[Trial], known: Sequence[Optimum], free: np.ndarray) -> Optimum | None:
+def _verdict(accepted: list[Trial], known: Sequence[Descent], free: np.ndarray) -> Descent | None:
     trial = accepted[-1]
     step, gain = newton_step(trial, free)
     for optimum in known:
@@ -110,4 +110,4 @@ def _verdict(accepted: list[Trial], known: Sequence[Optimum], free: np.ndarray) 
     earlier = accepted[-1 - _STALLED_STEPS].deviance if len(accepted) > _STALLED_STEPS else np.inf
     tolerance = max(_NEGLIGIBLE, _HOPELESS * lag)
     finished = gain < tolerance or earlier - trial.deviance < max(_STALLED, tolerance)
-    return Optimum(trial, True) if finished else None
+    return Descent(trial, True) if finished else None

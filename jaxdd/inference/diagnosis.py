@@ -9,19 +9,19 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import bdtr, betainc, chdtrc
 
 from jaxdd.inference.data_set import DataSet
-from jaxdd.inference.descent import Optimum
+from jaxdd.inference.descent import Descent
 from jaxdd.inference.likelihood import Pool, as_rows
 from jaxdd.inference.parameters import Parameter
 from jaxdd.inference.problem import Position, Problem, Trial
 from jaxdd.inference.uncertainty import Ends, Matrix, PerParameter, Thresholds, interval_ends
 
-# An interval says nothing once it covers this share of the bounds, or this ratio.
-_USELESS_SHARE, _USELESS_RATIO = 0.5, 10.0
+# An interval says nothing once it covers this fraction of the bounds, or this ratio.
+_USELESS_FRACTION, _USELESS_RATIO = 0.5, 10.0
 _FALSE_ALARM = 1e-3
 _GROSS_ERROR = 0.4  # of the size of the data
-# Shares of the distance between the bounds.
+# Fractions of the distance between the bounds.
 _AT_BOUND, _APART = 1e-3, 0.01
-_MOST_NAMED = 4
+_MAX_NAMED = 4
 
 
 class Finding(NamedTuple):
@@ -79,7 +79,7 @@ def undetermined(
         yield Finding("undetermined", names, f"{message}; fix a value, give a prior or add a measurement")
 
 
-def rivals(optima: Sequence[Optimum], ends: Ends, limits: Thresholds, inflation: float) -> list[Trial]:
+def rivals(optima: Sequence[Descent], ends: Ends, limits: Thresholds, inflation: float) -> list[Trial]:
     """Optima that fit about as well as the first, but lie outside its intervals and each other's."""
     found, boxes, limit = [], [ends], limits.profiled.max()
     for trial, converged in optima[1:]:
@@ -94,7 +94,7 @@ def rivals(optima: Sequence[Optimum], ends: Ends, limits: Thresholds, inflation:
 
 def rival_finding(problem: Problem, best: Trial, rival: Trial, ends: Ends) -> Finding:
     outside = _beyond(rival, ends)
-    farthest = sorted(index for index in np.argsort(-outside)[:_MOST_NAMED] if outside[index] > _APART)
+    farthest = sorted(index for index in np.argsort(-outside)[:_MAX_NAMED] if outside[index] > _APART)
     differing = [(problem.parameters[index], rival.position[index]) for index in farthest]
     values = _listed([f"{parameter.name} = {parameter.shown(place)}" for parameter, place in differing])
     here, there = problem.values(best.position), problem.values(rival.position)
@@ -152,8 +152,8 @@ def beyond_noise(problem: Problem, trial: Trial) -> Iterator[Finding]:
 
 
 def useless_widths(parameters: Sequence[Parameter]) -> PerParameter:
-    shares = [math.log(_USELESS_RATIO) / each.span if each.is_log else 1.0 for each in parameters]
-    return np.minimum(shares, _USELESS_SHARE)
+    fractions = [math.log(_USELESS_RATIO) / each.span if each.is_log else 1.0 for each in parameters]
+    return np.minimum(fractions, _USELESS_FRACTION)
 
 
 def _beyond(trial: Trial, ends: Ends) -> Position:

@@ -12,19 +12,19 @@ from jaxdd.device.processes import whole_number
 from jaxdd.errors import InputError, unknown
 from jaxdd.inference.assessment import Assessment, assess
 from jaxdd.inference.data_set import as_data_sets
-from jaxdd.inference.descent import Optimum
+from jaxdd.inference.descent import Descent
 from jaxdd.inference.gradient_descent import check_optimiser
 from jaxdd.inference.likelihood import errors_of, precision
 from jaxdd.inference.parameters import Free, as_free
 from jaxdd.inference.problem import Problem, Trial, nrmse
-from jaxdd.inference.result import MOST_SEED, Curve, FitResult, Options, Solution
+from jaxdd.inference.result import MAX_SEED, Curve, FitResult, Options, Solution
 from jaxdd.inference.search import Progress, Search
 from jaxdd.inference.uncertainty import correlations, named_intervals
 
 _TREATMENTS = ("window", "limits", "loss", "robust", "noise", "weight", "protocol")
-_RANGES = {"seed": (0, MOST_SEED), "starts": (1, 10**4), "steps": (1, 10**7)}
+_RANGES = {"seed": (0, MAX_SEED), "starts": (1, 10**4), "steps": (1, 10**7)}
 # Walking along a loose parameter can lead to a better fit than any start did.
-_MOST_RESTARTS, _CLEARLY_BETTER = 3, 0.5
+_MAX_RESTARTS, _CLEARLY_BETTER = 3, 0.5
 
 
 def fit(
@@ -68,7 +68,7 @@ def fit(
         search = Search(problem, options.steps, optimiser, polish, report)
         optima = search.run(options.starts, options.seed)
         assessment = assess(problem, search.evaluate, optima, options.steps)
-        for _ in range(_MOST_RESTARTS):
+        for _ in range(_MAX_RESTARTS):
             if assessment.lowest.deviance > optima[0].trial.deviance - _CLEARLY_BETTER:
                 break
             search.descend_from(assessment.lowest)
@@ -109,7 +109,7 @@ def _reporter(progress: Any) -> Iterator[Callable[[Progress], Any]]:
 
 
 def _result(
-    problem: Problem, optimum: Optimum, assessment: Assessment, parameters: dict[str, Free], options: Options
+    problem: Problem, optimum: Descent, assessment: Assessment, parameters: dict[str, Free], options: Options
 ) -> FitResult:
     best, converged = optimum
     matrix = correlations(best)

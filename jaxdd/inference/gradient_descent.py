@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from jaxdd.errors import InputError
 from jaxdd.inference.bridge import as_jax_function
-from jaxdd.inference.descent import Optimum, newton_step
+from jaxdd.inference.descent import Descent, newton_step
 from jaxdd.inference.problem import Objective, Trial
 
 # Of the deviance: a tenth of a standard error.
@@ -24,7 +24,7 @@ def check_optimiser(optimiser: Any) -> None:
         raise InputError(f"optimiser must be one of optax's, such as optax.adam(0.1), not {optimiser!r:.60}")
 
 
-def follow_gradient(objective: Objective, start: Trial, steps: int, optimiser: Any) -> Optimum:
+def follow_gradient(objective: Objective, start: Trial, steps: int, optimiser: Any) -> Descent:
     """The best point met. The optimiser sees unbounded numbers, and the deviance per residual."""
     import optax  # Slow to load, and the default fit does without.
 
@@ -55,7 +55,7 @@ def follow_gradient(objective: Objective, start: Trial, steps: int, optimiser: A
                 gradient, state, jnp.asarray(place), value=value, grad=gradient, value_fn=value_fn
             )
         place, safe, retreats = place + np.asarray(update), place, 0
-    return Optimum(best, _is_stationary(best))
+    return Descent(best, _is_stationary(best))
 
 
 def _is_stationary(trial: Trial) -> bool:

@@ -15,7 +15,7 @@ from jaxdd.inference.data_set import DataSet
 PerRow = Float[np.ndarray, " rows"]
 
 _DEGREES = 4.0  # of Student's t, under the robust loss
-# No noise is taken to be below this share of the signal, where the solver's own error begins.
+# No noise is taken to be below this fraction of the signal, where the solver's own error begins.
 _LEAST_NOISE = 1e-6
 _LOG_KNEE_QUANTILE = 0.05
 
@@ -30,7 +30,7 @@ class Pool(NamedTuple):
 
     @property
     def information(self) -> float:
-        """Fisher's, as a share of what the weighted Jacobian claims."""
+        """Fisher's, as a fraction of what the weighted Jacobian claims."""
         return (_DEGREES + 1) / (_DEGREES + 3) if self.robust else 1.0
 
     def weigh(self, errors: PerRow) -> tuple[PerRow, float, float]:
@@ -86,7 +86,7 @@ def pools_of(data: Sequence[DataSet]) -> list[Pool]:
 def errors_of(
     data: DataSet, predicted: Inexact[np.ndarray, " points"]
 ) -> tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, " points"]]:
-    """Prediction minus measurement under the data set's loss, and its derivative by the prediction."""
+    """Prediction minus measurement under the data set's loss, and its slope against the prediction."""
     if data.loss == "linear":
         return predicted - data.measured, np.ones(len(predicted))
     if np.iscomplexobj(data.measured):

@@ -14,7 +14,7 @@ from jaxdd.errors import InputError, unknown
 from jaxdd.inference.data_set import DataSet
 from jaxdd.units import readable, to_si
 
-MOST_PARAMETERS = 200
+MAX_PARAMETERS = 200
 _LOG_RATIO = 5.0
 
 
@@ -110,8 +110,8 @@ def as_parameters(given: Any, device: Device, data: Sequence[DataSet]) -> list[P
         if not used:
             raise InputError(f"{key} cannot be fitted, since every data set states its own value")
         found += used
-    if len(found) > MOST_PARAMETERS:
-        raise InputError(f"{len(found)} free parameters are more than the limit of {MOST_PARAMETERS}")
+    if len(found) > MAX_PARAMETERS:
+        raise InputError(f"{len(found)} free parameters are more than the limit of {MAX_PARAMETERS}")
     return found
 
 

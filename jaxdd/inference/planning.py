@@ -24,7 +24,7 @@ class Ranking(Tabular):
     narrowing: dict[str, float]  # the interval's width now over its expected width, on the parameter's scale
     intervals: dict[str, tuple[float, float]]  # expected, if the fitted values are right
 
-    _most_rows = 1000
+    _max_rows = 1000
 
     def table(self) -> dict[str, Any]:
         return self._columns(self.unit, 1.0)

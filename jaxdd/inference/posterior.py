@@ -21,7 +21,7 @@ from jaxdd.inference.problem import Problem, Trial
 from jaxdd.inference.uncertainty import covariance, interval_ends
 from jaxdd.units import readable
 
-_MOST_DOUBLINGS = 7
+_MAX_DOUBLINGS = 7
 _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 
@@ -36,7 +36,7 @@ class Posterior(Tabular):
     effective_size: dict[str, float]
     divergences: int
 
-    _most_rows = 1000
+    _max_rows = 1000
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
@@ -121,7 +121,7 @@ def _chain(
     first, *keys = jax.random.split(key, draws + 1)
     found, divergences = [], 0
     with jax.disable_jit():
-        tuner = blackjax.window_adaptation(blackjax.nuts, log_density, max_num_doublings=_MOST_DOUBLINGS)
+        tuner = blackjax.window_adaptation(blackjax.nuts, log_density, max_num_doublings=_MAX_DOUBLINGS)
         (state, tuned), _ = tuner.run(first, jnp.zeros(len(inside)), warmup)
         sampler = blackjax.nuts(log_density, **tuned)
         for each in keys:

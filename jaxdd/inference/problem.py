@@ -112,7 +112,7 @@ class Problem:
     def predict(
         self, position: Position, data: Sequence[DataSet], simulations: Sequence[Simulation]
     ) -> list[Prediction]:
-        """For each data set, the predicted values and their derivatives by the position."""
+        """For each data set, the predicted values and their derivatives with respect to the position."""
         pairs = list(zip(self.parameters, position, strict=True))
         values = np.array([parameter.value(place) for parameter, place in pairs])
         slopes = np.diag([parameter.slope(place) for parameter, place in pairs])
@@ -139,10 +139,10 @@ class Problem:
             residuals, jacobian = map(np.concatenate, zip(*rows, strict=True))
             deviance, noise = 0.0, []
             for pool in self.pools:
-                factors, share, level = pool.weigh(residuals[pool.rows])
+                factors, part, level = pool.weigh(residuals[pool.rows])
                 residuals[pool.rows] *= factors
                 jacobian[pool.rows] *= factors[:, None]
-                deviance += share
+                deviance += part
                 noise.append(level)
         slopes, offsets = self._prior
         surprise = slopes @ position - offsets

@@ -10,18 +10,18 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxdd.display import Tabular
-from jaxdd.inference.descent import Optimum, descend
+from jaxdd.inference.descent import Descent, descend
 from jaxdd.inference.problem import Objective, Problem, Trial
 from jaxdd.inference.uncertainty import covariance, thresholds
 
 _FARTHEST_RISE = 1.8  # in thresholds
-_MOST_POINTS, _MOST_HALVINGS = 60, 5
+_MAX_POINTS, _MAX_HALVINGS = 60, 5
 _LEVEL = 0.05  # deviances this close are equal
 
 
 class Pace(NamedTuple):
     stride: float = 0.6  # the standard errors that a step aims at
-    longest: float = 0.08  # as a share of the bounds
+    longest: float = 0.08  # as a fraction of the bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +69,18 @@ def profile_of(problem: Problem, optima: Sequence[Trial], index: int, steps: int
 
 def walks_from(
     objective: Objective, start: Trial, index: int, ceiling: float, steps: int, pace: Pace
-) -> list[list[Optimum]]:
+) -> list[list[Descent]]:
     """Best fits at ever lower values of one parameter, and at ever higher ones, up to a deviance."""
 
-    def walk(bound: float) -> Iterator[Optimum]:
-        yield Optimum(start, True)
+    def walk(bound: float) -> Iterator[Descent]:
+        yield Descent(start, True)
         here, length = start, pace.stride * math.sqrt(covariance(start.jacobian)[index, index])
-        for _ in range(_MOST_POINTS):
+        for _ in range(_MAX_POINTS):
             room = bound - here.position[index]
             if abs(room) < 1e-6 or here.deviance > ceiling:
                 return
             length = min(length, pace.longest, abs(room))
-            for _ in range(_MOST_HALVINGS):
+            for _ in range(_MAX_HALVINGS):
                 found = _refit(objective, here, index, math.copysign(length, room), steps)
                 climb = _height(found.trial, start.deviance) - _height(here, start.deviance)
                 if climb < 2 * pace.stride:
@@ -92,12 +92,12 @@ def walks_from(
     return [list(walk(0.0)), list(walk(1.0))]
 
 
-def allowed_by(walks: list[list[Optimum]], index: int, least: float, limit: float) -> list[float]:
+def allowed_by(walks: list[list[Descent]], index: int, least: float, limit: float) -> list[float]:
     """The outermost positions that each walk cannot exclude."""
     return [end for i, walk in enumerate(walks) for end in _allowed(walk, index, i % 2, least, limit)]
 
 
-def _lowest(walks: list[list[Optimum]], index: int) -> Iterator[Optimum]:
+def _lowest(walks: list[list[Descent]], index: int) -> Iterator[Descent]:
     """The points under which no walk from another optimum passes."""
     courses = [
         np.array(sorted((each.trial.position[index], each.trial.deviance) for each in walk if each.converged))
@@ -110,11 +110,11 @@ def _lowest(walks: list[list[Optimum]], index: int) -> Iterator[Optimum]:
             yield point
 
 
-def _refit(objective: Objective, here: Trial, index: int, step: float, steps: int) -> Optimum:
+def _refit(objective: Objective, here: Trial, index: int, step: float, steps: int) -> Descent:
     """Starts where the linearised model expects the others to follow."""
     column = covariance(here.jacobian, ignorance=1.0)[index]
     trial = objective(np.clip(here.position + np.clip(column / column[index] * step, -0.25, 0.25), 0, 1))
-    return Optimum(trial, False) if trial.failed else descend(objective, trial, steps, fixed=index)
+    return Descent(trial, False) if trial.failed else descend(objective, trial, steps, fixed=index)
 
 
 def _height(trial: Trial, least: float) -> float:
@@ -122,7 +122,7 @@ def _height(trial: Trial, least: float) -> float:
     return math.sqrt(max(trial.deviance - least, 0.0))
 
 
-def _allowed(walk: list[Optimum], index: int, bound: float, least: float, limit: float) -> list[float]:
+def _allowed(walk: list[Descent], index: int, bound: float, least: float, limit: float) -> list[float]:
     """The positions that a walk cannot exclude. Only a converged fit excludes anything."""
     places = [each.trial.position[index] for each in walk]
     heights = [_height(each.trial, least) for each in walk]

@@ -22,7 +22,7 @@ from jaxdd.inference.problem import Problem, Trial
 from jaxdd.inference.profile import LikelihoodProfile, profile_of
 from jaxdd.units import readable
 
-MOST_SEED = 2**63 - 1
+MAX_SEED = 2**63 - 1
 
 
 class Options(NamedTuple):
@@ -79,7 +79,7 @@ class FitResult(Tabular):
     parameters: dict[str, Free]
     options: Options
 
-    _most_rows = 1000
+    _max_rows = 1000
 
     @property
     def warnings(self) -> list[str]:
@@ -114,7 +114,7 @@ class FitResult(Tabular):
             whole_number(draws, "draws", 8, 10**7),
             whole_number(warmup, "warmup", 10, 10**7),
             whole_number(chains, "chains", 1, 1000),
-            whole_number(seed, "seed", 0, MOST_SEED),
+            whole_number(seed, "seed", 0, MAX_SEED),
         )
         for message in posterior.warnings:
             warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd.errors import ConvergenceError
-from jaxdd.inference.descent import Optimum, descend
+from jaxdd.inference.descent import Descent, descend
 from jaxdd.inference.gradient_descent import follow_gradient
 from jaxdd.inference.problem import Position, Problem, Trial
 
 _CANDIDATES_PER_START = 3
-_MOST_FAILED_ROUNDS = 4
+_MAX_FAILED_ROUNDS = 4
 # Optima this close in deviance are equal, and the one nearest to the given device is preferred.
 _TIE = 0.05
 
@@ -32,11 +32,11 @@ class Search:
         self, problem: Problem, steps: int, optimiser: Any, polish: bool, report: Callable[[Progress], Any]
     ) -> None:
         self.problem, self.steps, self.optimiser, self.polish = problem, steps, optimiser, polish
-        self.optima: list[Optimum] = []
+        self.optima: list[Descent] = []
         self._first_failure = ""
         self._report, self._progress, self._least = report, Progress(1, 1, 0, np.nan), np.inf
 
-    def run(self, starts: int, seed: int) -> list[Optimum]:
+    def run(self, starts: int, seed: int) -> list[Descent]:
         """The optima that were found, the best first."""
         self._progress = self._progress._replace(starts=starts)
         for index, start in enumerate(itertools.islice(self._starts(starts, seed), starts), 1):
@@ -52,12 +52,12 @@ class Search:
             self.descend_from(self.evaluate(mirrored))
         return self.ranked()
 
-    def ranked(self) -> list[Optimum]:
+    def ranked(self) -> list[Descent]:
         best = self._best()
         others = [each for each in self.optima if each is not best]
         return [best, *sorted(others, key=lambda each: each.trial.deviance)]
 
-    def _best(self) -> Optimum:
+    def _best(self) -> Descent:
         least = min(each.trial.deviance for each in self.optima)
         equals = [each for each in self.optima if each.trial.deviance <= least + _TIE]
         return min(
@@ -83,7 +83,7 @@ class Search:
                 self._first_failure = f", first for {each.label} at {each.axis} = {lost[0]:g}"
                 break
         random, size = np.random.default_rng(seed), _CANDIDATES_PER_START * max(count - 1, 1)
-        for _ in range(_MOST_FAILED_ROUNDS):
+        for _ in range(_MAX_FAILED_ROUNDS):
             strata = random.permuted(np.tile(np.arange(size), (len(given.position), 1)), axis=1).T
             trials = map(self.evaluate, (strata + random.random(strata.shape)) / size)
             yield from sorted((each for each in trials if not each.failed), key=lambda each: each.deviance)
@@ -91,7 +91,7 @@ class Search:
     def descend_from(self, start: Trial) -> None:
         if start.failed:
             return
-        found = Optimum(start, False)
+        found = Descent(start, False)
         if self.optimiser is not None:
             found = follow_gradient(self.evaluate, start, self.steps, self.optimiser)
         if self.optimiser is None or self.polish:

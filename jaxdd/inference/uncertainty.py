@@ -31,17 +31,17 @@ def thresholds(problem: Problem, best: Trial) -> Thresholds:
     """
     influence = best.jacobian @ covariance(best.jacobian)
     leverage = np.sum(influence * best.jacobian, axis=1)
-    # Each row's share of each variance. A parameter without any effect draws on all rows alike.
-    shares = influence**2 + 1e-200
-    shares /= shares.sum(axis=0)
-    inflated, doubt, misweighing = shares.copy(), 0.0, 0.0
+    # Each row's fraction of each variance. A parameter without any effect draws on all rows alike.
+    fractions = influence**2 + 1e-200
+    fractions /= fractions.sum(axis=0)
+    inflated, doubt, misweighing = fractions.copy(), 0.0, 0.0
     for pool in (each for each in problem.pools if each.least_noise is not None):
         spare = len(pool.rows) - leverage[pool.rows].sum()
-        share, growth = shares[pool.rows].sum(axis=0), len(pool.rows) / spare
+        fraction, growth = fractions[pool.rows].sum(axis=0), len(pool.rows) / spare
         inflated[pool.rows] *= growth
-        doubt += (share * growth) ** 2 / spare
+        doubt += (fraction * growth) ** 2 / spare
         # Meier's term: a pool whose noise comes out low by chance also gets too much weight.
-        misweighing += 4 * share * (1 - share) / spare
+        misweighing += 4 * fraction * (1 - fraction) / spare
     degrees = inflated.sum(axis=0) ** 2 / np.maximum(doubt, 1e-12)
     rises = inflated * (1 + misweighing) * stdtrit(degrees, 0.975) ** 2
     linearised, profiled = rises.sum(axis=0), rises.sum(axis=0)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import tomli_w
 
-from jaxdd.device.device import MOST_LAYERS, Device
+from jaxdd.device.device import MAX_LAYERS, Device
 from jaxdd.device.hints import doubts, hint_for
 from jaxdd.device.part import REQUIRED, Part
 from jaxdd.errors import DataWarning, InputError
@@ -21,13 +21,13 @@ from jaxdd.io.output import write_text
 from jaxdd.io.text import decode, is_unicode, read_bytes
 
 FORMAT_VERSION = 1
-MOST_BYTES = 8 * 2**20
+MAX_BYTES = 8 * 2**20
 
 P = TypeVar("P", bound=Part)
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    content = read_bytes(path, max_bytes=MOST_BYTES)
+    content = read_bytes(path, max_bytes=MAX_BYTES)
     text = decode(content, path).replace("\N{NO-BREAK SPACE}", " ")
     try:
         table = tomllib.loads(text)
@@ -114,8 +114,8 @@ def _build_value(field: dataclasses.Field[Any], value: Any, prefix: str, folder:
         return value
     if not isinstance(value, list) or not all(isinstance(item, Mapping) for item in value):
         raise InputError(f"{prefix}{field.name} must be a list of tables, each headed in double brackets")
-    if len(value) > MOST_LAYERS:
-        raise InputError(f"{prefix}{field.name} has {len(value)} entries; the limit is {MOST_LAYERS}")
+    if len(value) > MAX_LAYERS:
+        raise InputError(f"{prefix}{field.name} has {len(value)} entries; the limit is {MAX_LAYERS}")
     return [
         _build(field.metadata["parts"], item, _prefix(prefix, field.name, item.get("name"), index), folder)
         for index, item in enumerate(value)

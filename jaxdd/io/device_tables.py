@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxdd.device.tabulated import Column
+from jaxdd.device.tabulated import ColumnSpec
 from jaxdd.errors import DataWarning, InputError
 from jaxdd.io import tables
 from jaxdd.io.tables.assembly import find_tables
@@ -17,29 +17,29 @@ from jaxdd.units import to_si
 
 Rows = Float[np.ndarray, "rows columns"]
 
-# Measured tables scatter around zero by up to this share of their largest value.
+# Measured tables scatter around zero by up to this fraction of their largest value.
 _NOISE = 0.02
 
 
-def table_from_text(text: str, columns: tuple[Column, ...], folder: Path) -> Rows:
+def table_from_text(text: str, columns: tuple[ColumnSpec, ...], folder: Path) -> Rows:
     """The table that `text` holds if it has several lines, else the one in the file that it names."""
     if "\n" in text.strip():
         return _rows(find_tables(delimited_sheet(text), None), columns, "the inline table")
     return read_table(folder / text, columns)
 
 
-def read_table(path: Path, columns: tuple[Column, ...]) -> Rows:
+def read_table(path: Path, columns: tuple[ColumnSpec, ...]) -> Rows:
     """The one table of a file in SI units, sorted by its first column."""
     return _rows(tables.read_tables(path).tables, columns, str(path))
 
 
-def table_to_text(table: Any, columns: tuple[Column, ...]) -> str:
+def table_to_text(table: Any, columns: tuple[ColumnSpec, ...]) -> str:
     """Text that `table_from_text` reads back to the last digit."""
     lines = [map(str, columns), *(map(repr, row) for row in np.asarray(table).tolist())]
     return "".join(", ".join(line) + "\n" for line in lines)
 
 
-def _rows(found: list[tables.Table], columns: tuple[Column, ...], origin: str) -> Rows:
+def _rows(found: list[tables.Table], columns: tuple[ColumnSpec, ...], origin: str) -> Rows:
     if len(found) != 1 or len(found[0].columns) != len(columns):
         widths = " and ".join(str(len(table.columns)) for table in found[:3])
         held = f"{widths} columns" if found else "no table of numbers"
@@ -72,7 +72,7 @@ def _unit_of(column: tables.Column) -> str:
     return f"{in_name[1] or in_name[3]} {column.unit}".strip()
 
 
-def _scale(written: tables.Column, column: Column, origin: str) -> float | None:
+def _scale(written: tables.Column, column: ColumnSpec, origin: str) -> float | None:
     """The factor from the unit in a column's heading to SI; None if it names no unit."""
     unit = _unit_of(written)
     if not column.unit or not unit:

@@ -1,34 +1,15 @@
-"""Writing files so that a reader never meets half of one, and an input is never replaced."""
+"""Writing text and tables, without ever replacing an input."""
 
-import contextlib
 import csv
 import io
 import os
 import re
-import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from jaxdd.errors import InputError
-
-Pathish = str | os.PathLike[str]
-
-
-@contextlib.contextmanager
-def atomically(path: Pathish) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces `path` once it has been written in full."""
-    target = Path(path)
-    temporary = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        temporary.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror or error}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+from jaxdd.files import Pathish, atomically
 
 
 def write_text(path: Pathish, text: str) -> None:

@@ -106,18 +106,18 @@ def _find_layouts(
     source: Source, columns: names.Columns | None, current_unit: str | None, voltage_unit: str | None
 ) -> list[_Layout]:
     if columns is not None:
-        shares = [(table, time, rest) for table, (time, *rest) in names.chosen_columns(source, columns, 2)]
+        groups = [(table, time, rest) for table, (time, *rest) in names.chosen_columns(source, columns, 2)]
     else:
-        shares = [
+        groups = [
             (table, time, measured)
             for table in names.long_tables(source)
             for time, beside in _time_columns(table)
             if (measured := _measured(beside))
         ]
-    if not shares:
+    if not groups:
         raise InputError(f"cannot tell time and signal in {names.describe(names.longest(source))}; {_ASK}")
     layouts = []
-    for table, time, measured in shares:
+    for table, time, measured in groups:
         found = {_kind(column) for column in measured}
         units = {"current": current_unit, "voltage": voltage_unit}
         claimed = [kind for kind, unit in units.items() if unit and kind not in found]
@@ -135,7 +135,7 @@ def _find_layouts(
             channels = {kind: group[index % len(group)] for kind, group in by_kind.items()}
             telling = next(group[index] for group in by_kind.values() if len(group) == count)
             layouts.append(
-                _Layout(table, time, channels, names.column_label(telling) if len(shares) * count > 1 else "")
+                _Layout(table, time, channels, names.column_label(telling) if len(groups) * count > 1 else "")
             )
     return layouts
 

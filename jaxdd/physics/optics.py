@@ -41,11 +41,13 @@ class Beam(NamedTuple):
         present = self.forward[None]
         if self.backward is not None:
             present = present + self.backward[None] * jnp.exp(self.absorption[None] * (x - thickness))
-        share = -jnp.expm1(-self.absorption[None] * x) * present
+        fraction = -jnp.expm1(-self.absorption[None] * x) * present
         if self.fringe is not None and self.fringe_wavenumber is not None:
             phase = self.fringe_wavenumber[None] * x
-            share += self.fringe.real[None] * (jnp.cos(phase) - 1) - self.fringe.imag[None] * jnp.sin(phase)
-        return jnp.sum(share * flux[None], axis=1)
+            fraction += self.fringe.real[None] * (jnp.cos(phase) - 1) - self.fringe.imag[None] * jnp.sin(
+                phase
+            )
+        return jnp.sum(fraction * flux[None], axis=1)
 
 
 class _Response(NamedTuple):

@@ -10,7 +10,7 @@ from jaxdd.constants import LIGHT_SPEED, PLANCK
 from jaxdd.errors import InputError
 from jaxdd.types import Values
 
-Curve = Float[Array, "rows 2"]
+Table = Float[Array, "rows 2"]
 
 
 @functools.cache
@@ -31,7 +31,7 @@ def photon_energy(wavelength: Values) -> Values:
     return PLANCK * LIGHT_SPEED / wavelength
 
 
-def running_integral(curve: Curve, limits: Values, power: int = 0) -> Values:
+def running_integral(curve: Table, limits: Values, power: int = 0) -> Values:
     """The integral of x^power y up to each limit, where y is linear between rows and zero outside them.
 
     It is exact up to the second power, since Simpson's rule is for cubics.
@@ -49,7 +49,7 @@ def running_integral(curve: Curve, limits: Values, power: int = 0) -> Values:
     return up_to_row[row] + simpson(x[row], limits, y[row], at_limit)
 
 
-def photon_bins(spectrum: Curve, edges: Float[Array, " bins+1"]) -> tuple[Array, Array]:
+def photon_bins(spectrum: Table, edges: Float[Array, " bins+1"]) -> tuple[Array, Array]:
     """The mean wavelength (m) and the flux (m-2 s-1) of the photons between successive edges."""
     weight, moment = (jnp.diff(running_integral(spectrum, edges, power)) for power in (1, 2))
     # In a bin that is all but empty, the mean would be a ratio of rounding errors.

@@ -14,7 +14,7 @@ _TAIL_REACH = 20.0
 def steady_occupancy(
     n: Values, p: Values, n1: Values, p1: Values, capture_n: Values, capture_p: Values
 ) -> Values:
-    """The share of a level's traps that hold an electron once capture and emission balance."""
+    """The fraction of a level's traps that hold an electron once capture and emission balance."""
     filling, emptying = capture_n * n + capture_p * p1, capture_n * n1 + capture_p * p
     return filling / (filling + emptying)
 
@@ -29,7 +29,7 @@ def net_capture(
 def trap_levels(
     distribution: str, depth: Scalar, width: Scalar, bandgap: Scalar, count: int
 ) -> tuple[Levels, Levels]:
-    """Depths (eV) and shares of `count` levels for the part of a distribution that lies inside the gap.
+    """Depths (eV) and fractions of `count` levels for the part of a distribution that lies inside the gap.
 
     The levels are evenly spaced midpoints, since a Fermi level may come to rest anywhere among them.
     """

@@ -10,7 +10,7 @@ from jaxdd.plots.registry import draw
 from jaxdd.plots.style import CURRENT, MA_PER_CM2, legend, next_line, panels, points
 from jaxdd.units import readable
 
-_MOST_COLUMNS = 3
+_MAX_COLUMNS = 3
 # By SI heading: the field's own, and the factor to its unit.
 _SHOWN = {
     "capacitance (F/m2)": ("Capacitance (nF/cm²)", 1e5),
@@ -24,7 +24,7 @@ _SHOWN = {
 @draw.register
 def _fit(result: FitResult, figure: Figure, label: str | None) -> None:
     kinds = _by_panel(result.curves)
-    columns = min(len(kinds), _MOST_COLUMNS)
+    columns = min(len(kinds), _MAX_COLUMNS)
     rows = -(-len(kinds) // columns)
     grid = np.array(panels(figure, 2 * rows, columns, height_ratios=[5, 2] * rows))
     pairs = grid.reshape(rows, 2, columns).transpose(0, 2, 1).reshape(-1, 2)

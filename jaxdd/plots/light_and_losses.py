@@ -14,7 +14,7 @@ from jaxdd.plots.traces import curves
 
 SUNS = "Light intensity (suns)"
 _HATCHES = ("", "///", "...", "\\\\\\", "xx")
-_NEGLIGIBLE = 1e-3  # losses below this share of the largest current are drawn as one
+_NEGLIGIBLE = 1e-3  # losses below this fraction of the largest current are drawn as one
 
 
 @draw.register
@@ -42,7 +42,7 @@ def _quantum_efficiency(found: QuantumEfficiency, figure: Figure, label: str | N
         axes.plot(wavelength, 100 * absorbed, label=f"{prefix}absorbed", linewidth=0.7, alpha=0.6, **style)
     axes.update_datalim([(np.max(found.wavelength) * 1e9, 0), (np.max(found.wavelength) * 1e9, 100)])
     axes.autoscale_view()
-    axes.set(xlabel="Wavelength (nm)", ylabel="Share of incident photons (%)")
+    axes.set(xlabel="Wavelength (nm)", ylabel="Fraction of incident photons (%)")
     legend(axes)
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxdd.errors import InputError
-from jaxdd.io.output import atomically
+from jaxdd.files import atomically
 
 MA_PER_CM2 = 0.1  # in one A/m2
 VOLTAGE, CURRENT = "Voltage (V)", "Current density (mA/cm²)"

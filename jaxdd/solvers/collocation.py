@@ -30,13 +30,13 @@ _CHECKS = np.array([0.0, 0.86])
 _NEWTON_TOLERANCE = 0.03
 
 
-def value_weights(share: Any) -> Any:
-    """The weights of the four nodes in the collocation cubic, at a share of the step."""
-    return sum(share[..., None] ** power * row for power, row in enumerate(_MONOMIALS))
+def value_weights(fraction: Any) -> Any:
+    """The weights of the four nodes in the collocation cubic, at a fraction of the step."""
+    return sum(fraction[..., None] ** power * row for power, row in enumerate(_MONOMIALS))
 
 
-def slope_weights(share: Any) -> Any:
-    return sum(power * share[..., None] ** (power - 1) * _MONOMIALS[power] for power in (1, 2, 3))
+def slope_weights(fraction: Any) -> Any:
+    return sum(power * fraction[..., None] ** (power - 1) * _MONOMIALS[power] for power in (1, 2, 3))
 
 
 _INVERSE_BUTCHER = slope_weights(NODES[1:])[:, 1:]
@@ -80,7 +80,7 @@ class System(eqx.Module):
 
 
 class Step(NamedTuple):
-    """Its ends are shares of its segment, so a step stretches when the knots move."""
+    """Its ends are fractions of its segment, so a step stretches when the knots move."""
 
     segment: Count
     start: Scalar
@@ -93,8 +93,8 @@ class Step(NamedTuple):
     def duration(self, system: System) -> Scalar:
         return jnp.where(self.is_instant, INSTANT, (self.end - self.start) * self.span(system))
 
-    def elapsed(self, system: System, share: Any) -> Values:
-        return (self.start + share * (self.end - self.start)) * self.span(system)
+    def elapsed(self, system: System, fraction: Any) -> Values:
+        return (self.start + fraction * (self.end - self.start)) * self.span(system)
 
     def span(self, system: System) -> Scalar:
         return system.knots[self.segment + 1] - system.knots[self.segment]
@@ -157,7 +157,7 @@ def extrapolated(nodes: Nodes, ratio: Scalar) -> Stages:
 
 
 def differentiable(system: System, step: Step, start: Vector, stages: Stages) -> Stages:
-    """Converged stages, with their derivatives by the system and by the start."""
+    """Converged stages, with their derivatives with respect to the system and the start."""
     return differentiable_root(stages, (system, start, step), _stage_equations, _exact_correction)
 
 
@@ -184,8 +184,8 @@ def _solvers(system: System, step: Step, y: Vector) -> list[LinearSolver]:
     return system.solvers(step.segment, step.elapsed(system, NODES[2]), y, shifts)
 
 
-def _terms(system: System, step: Step, shares: np.ndarray, values: Array) -> tuple[Array, Array]:
-    return jax.vmap(system.terms, (None, 0, 0))(step.segment, step.elapsed(system, shares), values)
+def _terms(system: System, step: Step, fractions: np.ndarray, values: Array) -> tuple[Array, Array]:
+    return jax.vmap(system.terms, (None, 0, 0))(step.segment, step.elapsed(system, fractions), values)
 
 
 def _residual(system: System, step: Step, stored: Vector, stages: Stages) -> Stages:
@@ -194,7 +194,7 @@ def _residual(system: System, step: Step, stored: Vector, stages: Stages) -> Sta
 
 
 def _correction(real: LinearSolver, complex_: LinearSolver, residual: Stages) -> Stages:
-    """The third eigenvalue is the conjugate of the second, and so is its share of the solution."""
+    """The third eigenvalue is the conjugate of the second, and so is its fraction of the solution."""
     first = real(_combined(_FROM_STAGES[_REAL].real, residual))
     second = complex_(_combined(_FROM_STAGES[_COMPLEX], residual.astype(complex)))
     return (

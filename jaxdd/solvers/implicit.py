@@ -12,7 +12,7 @@ from jaxdd.types import Count, Scalar, Values
 Root = TypeVar("Root")
 
 _LINEAR_TOLERANCE = 1e-7
-_MOST_LINEAR_ITERATIONS = 1000
+_MAX_LINEAR_ITERATIONS = 1000
 _ROUND = 10  # iterations
 
 
@@ -101,7 +101,7 @@ def iterated_solve(matrix: Callable[[Values], Values], rhs: Values) -> Values:
 
         def unfinished(last: _Iterate) -> Values:
             return (jnp.vdot(last.residual, last.residual) > goal) & (
-                last.iterations < _MOST_LINEAR_ITERATIONS
+                last.iterations < _MAX_LINEAR_ITERATIONS
             )
 
         start = _Iterate(0 * rhs, rhs, jnp.zeros((), int), jnp.ones(()), first)

@@ -14,7 +14,7 @@ from jaxdd.solvers.tridiagonal import (
     Chain,
     Factors,
     Tridiagonal,
-    factorise,
+    eliminate,
     substitute,
     substitute_transposed,
 )
@@ -68,7 +68,7 @@ class _State(eqx.Module):
 
 class BlockElimination(lx.AbstractLinearSolver):
     def init(self, operator: Any, options: dict[str, Any]) -> _State:
-        return _State(factorise(operator.matrix), operator.transposed)
+        return _State(eliminate(operator.matrix), operator.transposed)
 
     def compute(
         self, state: _State, vector: Chain, options: dict[str, Any]

@@ -14,17 +14,17 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxdd.solvers.collocation import Step, System, differentiable, nodes_of, slope_weights, value_weights
-from jaxdd.solvers.stepping import Cursor, Moments, Plan, Record, Status, first_cursor, take_steps
+from jaxdd.solvers.stepping import Cursor, Moments, Record, Schedule, Status, first_cursor, take_steps
 from jaxdd.types import Count, Flag, Scalar, Vector, select
 
 Times = Float[Array, " times"]
 Outputs = Float[Array, "times kept"]
 
-# A time that rounding has carried past a knot, by up to this share of it, is that knot.
+# A time that rounding has carried past a knot, by up to this fraction of it, is that knot.
 KNOT_ROUNDING = 8e-16
 
 
-class Solution(NamedTuple):
+class Trajectory(NamedTuple):
     values: Outputs  # as at the start where not reached
     slopes: Outputs
     moments: Moments
@@ -46,22 +46,22 @@ def integrate(
     max_step: Scalar | float = math.inf,
     fixed: bool = False,
     enabled: Flag | bool = True,
-) -> Solution:
+) -> Trajectory:
     """The unknowns `kept`, at `times` in any order. At a jump they have their values from before it.
 
     With `fixed`, steps are `max_step` long or just enough shorter to land on each knot.
     """
     outputs, inside = _locate(system.knots, times)
-    plan = Plan(
+    schedule = Schedule(
         jax.lax.stop_gradient(outputs), max_steps, jax.lax.stop_gradient(jnp.asarray(max_step)), fixed
     )
     length = math.isqrt(max_steps - 1) + 1
 
     def block(carry: tuple[Cursor, Vector, tuple[Outputs, Outputs]]) -> Any:
         before, y, found = carry
-        cursor, record = take_steps(jax.lax.stop_gradient(system), plan, before, length)
+        cursor, record = take_steps(jax.lax.stop_gradient(system), schedule, before, length)
         y, nodes = _replay(system, y, record, kept)
-        passed = plan.outputs.reached_by(cursor.last) & ~plan.outputs.reached_by(before.last)
+        passed = schedule.outputs.reached_by(cursor.last) & ~schedule.outputs.reached_by(before.last)
         return cursor, y, select(passed[:, None], _interpolate(system, outputs, record, nodes), found)
 
     @jax.checkpoint
@@ -79,8 +79,8 @@ def integrate(
     end = jnp.where(
         last.segment < 0, knots[0], knots[last.segment] + last.end * jnp.diff(knots)[last.segment]
     )
-    reached = plan.outputs.reached_by(last) & inside & enabled
-    return Solution(values, slopes, outputs, reached, cursor.status, end, *cursor.counts)
+    reached = schedule.outputs.reached_by(last) & inside & enabled
+    return Trajectory(values, slopes, outputs, reached, cursor.status, end, *cursor.counts)
 
 
 def _locate(knots: Float[Array, " knots"], times: Times) -> tuple[Moments, Bool[Array, " times"]]:
@@ -89,8 +89,8 @@ def _locate(knots: Float[Array, " knots"], times: Times) -> tuple[Moments, Bool[
     inside = (times >= 2 * knots[0] - late[0]) & (times <= late[-1])
     segment = jnp.where(inside, jnp.searchsorted(late, times, method="compare_all") - 1, -1)
     span = jnp.where(segment < 0, 1.0, jnp.diff(knots)[segment])
-    share = jnp.where(segment < 0, 1.0, (times - knots[segment]) / span)
-    return Moments(segment, share - jax.lax.stop_gradient(jnp.maximum(share - 1, 0))), inside
+    fraction = jnp.where(segment < 0, 1.0, (times - knots[segment]) / span)
+    return Moments(segment, fraction - jax.lax.stop_gradient(jnp.maximum(fraction - 1, 0))), inside
 
 
 def _replay(system: System, start: Vector, record: Record, kept: slice) -> tuple[Vector, Array]:
@@ -113,10 +113,10 @@ def _interpolate(system: System, outputs: Moments, record: Record, nodes: Array)
     index = jnp.argmax(jax.vmap(outputs.reached_by)(record.steps), axis=0)
     step = jax.tree.map(lambda values: values[index], record.steps)
     size = jnp.where(step.is_instant, 1.0, step.end - step.start)
-    share, around = (outputs.share - step.start) / size, nodes[index]
+    fraction, around = (outputs.fraction - step.start) / size, nodes[index]
     rise = around - around[:, 3:]
-    values = around[:, 3] + jnp.sum(value_weights(share)[..., None] * rise, axis=1)
-    return values, jnp.sum(slope_weights(share)[..., None] * rise, axis=1) / step.duration(system)[:, None]
+    values = around[:, 3] + jnp.sum(value_weights(fraction)[..., None] * rise, axis=1)
+    return values, jnp.sum(slope_weights(fraction)[..., None] * rise, axis=1) / step.duration(system)[:, None]
 
 
 def _if_any(condition: Flag, work: Callable[[Any], Any], skip: Callable[[Any], Any], operand: Any) -> Any:

@@ -28,16 +28,16 @@ class Status(enum.IntEnum):
 
 
 class Moments(NamedTuple):
-    """Times, each as a segment and a share of it in (0, 1]. The first knot is in segment -1."""
+    """Times, each as a segment and a fraction of it in (0, 1]. The first knot is in segment -1."""
 
     segment: Int[Array, " times"]
-    share: Float[Array, " times"]
+    fraction: Float[Array, " times"]
 
     def reached_by(self, step: Step) -> Array:
-        return (step.segment > self.segment) | ((step.segment == self.segment) & (step.end >= self.share))
+        return (step.segment > self.segment) | ((step.segment == self.segment) & (step.end >= self.fraction))
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     outputs: Moments
     max_steps: int
     max_step: Scalar  # s
@@ -71,17 +71,17 @@ def first_cursor(y: Vector, status: Count) -> Cursor:
     )
 
 
-def take_steps(system: System, plan: Plan, cursor: Cursor, length: int) -> tuple[Cursor, Record]:
+def take_steps(system: System, schedule: Schedule, cursor: Cursor, length: int) -> tuple[Cursor, Record]:
     """Up to `length` steps. The rest of the record holds instants, which change nothing."""
 
     def advance(carry: tuple[Cursor, Record]) -> tuple[Cursor, Record]:
         cursor, record = carry
-        step, fresh = _next_step(system, plan, cursor), cursor.last.is_instant
+        step, fresh = _next_step(system, schedule, cursor), cursor.last.is_instant
         start = cursor.nodes[3]
         ratio = jnp.where(fresh | step.is_instant, 0.0, step.duration(system) / cursor.last.duration(system))
-        limit = _FIXED_STEP_NEWTON_LIMIT if plan.fixed else _NEWTON_LIMIT
+        limit = _FIXED_STEP_NEWTON_LIMIT if schedule.fixed else _NEWTON_LIMIT
         tried = attempt(system, step, start, extrapolated(cursor.nodes, ratio), fresh, limit)
-        cursor, accepted = _judge(system, plan, cursor, step, tried)
+        cursor, accepted = _judge(system, schedule, cursor, step, tried)
         # A rejected step goes to the spare slot at the end.
         slot = jnp.where(accepted, record.taken, length)
         entries = jax.tree.map(
@@ -101,30 +101,32 @@ def take_steps(system: System, plan: Plan, cursor: Cursor, length: int) -> tuple
     return jax.lax.while_loop(unfinished, advance, (cursor, Record(*blank, jnp.zeros((), int))))  # type: ignore[call-arg]
 
 
-def _next_step(system: System, plan: Plan, cursor: Cursor) -> Step:
-    last, outputs = cursor.last, plan.outputs
+def _next_step(system: System, schedule: Schedule, cursor: Cursor) -> Step:
+    last, outputs = cursor.last, schedule.outputs
     at_knot = last.end == 1
     later = (jnp.arange(len(system.knots) - 1) > last.segment) & (jnp.diff(system.knots) > 0)
     segment, start = jnp.where(at_knot, jnp.argmax(later), last.segment), jnp.where(at_knot, 0.0, last.end)
     span = system.knots[segment + 1] - system.knots[segment]
-    if plan.fixed:
-        size = 1 / jnp.ceil(span / plan.max_step * (1 - 1e-12))
+    if schedule.fixed:
+        size = 1 / jnp.ceil(span / schedule.max_step * (1 - 1e-12))
     else:
-        wanted = jnp.minimum(jnp.minimum(cursor.proposal, plan.max_step) / span, 1.0)
+        wanted = jnp.minimum(jnp.minimum(cursor.proposal, schedule.max_step) / span, 1.0)
         size = jnp.exp2(jnp.floor(_RUNGS_PER_OCTAVE * jnp.log2(wanted) + 1e-9) / _RUNGS_PER_OCTAVE)
         # Impulsive unknowns cannot be interpolated within a fresh step, so it passes no output.
-        ahead = (outputs.segment == segment) & (outputs.share > start + 1e-9 * start)
-        room = jnp.min(jnp.where(ahead, outputs.share - start, 1.0))
+        ahead = (outputs.segment == segment) & (outputs.fraction > start + 1e-9 * start)
+        room = jnp.min(jnp.where(ahead, outputs.fraction - start, 1.0))
         size = jnp.where(last.is_instant, jnp.minimum(size, room), size)
     left = 1 - start
-    end = jnp.where(left <= 1.01 * size, 1.0, start + jnp.minimum(size, left / 2 + plan.fixed))
+    end = jnp.where(left <= 1.01 * size, 1.0, start + jnp.minimum(size, left / 2 + schedule.fixed))
     return Step(segment, start, jnp.where(at_knot | (cursor.proposal == 0), start, end))
 
 
-def _judge(system: System, plan: Plan, cursor: Cursor, step: Step, tried: Attempt) -> tuple[Cursor, Flag]:
+def _judge(
+    system: System, schedule: Schedule, cursor: Cursor, step: Step, tried: Attempt
+) -> tuple[Cursor, Flag]:
     """The cursor after an attempt, and whether it was accepted."""
     instant, fresh, duration = step.is_instant, cursor.last.is_instant, step.duration(system)
-    accepted = tried.converged & (instant | plan.fixed | (tried.error <= 1))
+    accepted = tried.converged & (instant | schedule.fixed | (tried.error <= 1))
     error = jnp.maximum(tried.error, 1e-4)
     safety = 0.95 * (2 * _NEWTON_LIMIT + 1) / (2 * _NEWTON_LIMIT + tried.iterations)
     # Gustafsson's rule: an error that grows from step to step is expected to go on growing.
@@ -141,9 +143,9 @@ def _judge(system: System, plan: Plan, cursor: Cursor, step: Step, tried: Attemp
     too_small = proposal < jnp.maximum(1e3 * INSTANT, 1e-14 * step.elapsed(system, 0.0))
     status = jnp.select(
         [
-            accepted & jnp.all(plan.outputs.reached_by(step)),
-            counts[0] >= plan.max_steps,
-            ~accepted & (instant | plan.fixed),
+            accepted & jnp.all(schedule.outputs.reached_by(step)),
+            counts[0] >= schedule.max_steps,
+            ~accepted & (instant | schedule.fixed),
             too_small,
         ],
         [int(Status[name]) for name in ("FINISHED", "OUT_OF_STEPS", "NEWTON_FAILED", "STEP_TOO_SMALL")],

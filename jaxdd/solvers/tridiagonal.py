@@ -47,7 +47,7 @@ class Tridiagonal(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """`passed` and `kept` add up to the identity: the shares of a node's source that go right and stay."""
+    """`passed` and `kept` add up to the identity: the fractions of a node's source that go right and stay."""
 
     matrix: Tridiagonal
     inverse_pivots: Blocks
@@ -64,8 +64,8 @@ def following(values: Array) -> Array:
     return jax.lax.pad(values, jnp.zeros((), values.dtype), [(0, 0, 0)] * (values.ndim - 1) + [(-1, 1, 0)])
 
 
-def factorise(matrix: Tridiagonal) -> Factors:
-    inverse_pivots, smaller, leaks = _eliminate(matrix)
+def eliminate(matrix: Tridiagonal) -> Factors:
+    inverse_pivots, smaller, leaks = _forward_sweep(matrix)
     larger = identity_like(smaller) - smaller
     passed, kept = jnp.where(leaks, larger, smaller), jnp.where(leaks, smaller, larger)
     return Factors(matrix, inverse_pivots, passed, kept, -matmul(inverse_pivots, matrix.right))
@@ -85,11 +85,11 @@ def substitute_transposed(factors: Factors, rhs: Chain) -> Chain:
 
 
 @one_kernel
-def _eliminate(matrix: Tridiagonal) -> tuple[Blocks, Blocks, Array]:
+def _forward_sweep(matrix: Tridiagonal) -> tuple[Blocks, Blocks, Array]:
     def step(carried: Array, blocks: Tridiagonal) -> tuple[Array, tuple[Array, ...]]:
         sink = blocks.sink - carried
         inverse_pivot = inverse(sink + blocks.left)
-        # Row by row, the smaller share is computed and the larger follows from it without cancellation.
+        # Row by row, the smaller fraction is computed and the larger follows from it without cancellation.
         leaks = _diagonal_size(sink) < _diagonal_size(blocks.left)
         smaller = matmul(jnp.where(leaks, sink, blocks.left), inverse_pivot)
         kept = jnp.where(leaks, smaller, identity_like(smaller) - smaller)

@@ -15,7 +15,7 @@ from jaxdd.system.model import Model
 from jaxdd.system.newton import CURRENT, VOLTAGE, Iterate, Position, newton, packed
 from jaxdd.types import Count, Flag, Scalar, select
 
-_MOST_ITERATIONS = 4000
+_MAX_ITERATIONS = 4000
 _STUCK, _SHORTEST = 3e-3, 1e-7  # shares of a full step
 # Light is stepped in this root of its intensity, so that short steps out of the dark span decades.
 _LIGHT_ROOT = 6
@@ -75,7 +75,7 @@ def advance(
 
     def unfinished(carry: tuple[Point, Scalar, Count]) -> Flag:
         point, reach, spent = carry
-        return jnp.any(point.drive != goal) & (reach > _SHORTEST) & (spent < _MOST_ITERATIONS)
+        return jnp.any(point.drive != goal) & (reach > _SHORTEST) & (spent < _MAX_ITERATIONS)
 
     point, _, _ = jax.lax.while_loop(
         unfinished, attempt, (start, jnp.asarray(anew, float), jnp.zeros((), int))

@@ -16,7 +16,7 @@ from jaxdd.types import Count, Flag, Scalar, select
 
 # Stages 0 and 1 are short and open circuit. A coarse scan finds the highest peak, and the rest refine it.
 _SCANNED = 8
-_MOST_STAGES = 70
+_MAX_STAGES = 70
 
 
 class KeyPoints(NamedTuple):
@@ -53,7 +53,7 @@ def key_points(model: Model, suns: Scalar, start: Point | None = None) -> KeyPoi
     # One loop over the three, so that their derivatives compile once.
     positions = jnp.stack([found.short, found.open, found.point.position])
     states = jax.lax.map(attach, (positions, jnp.array([0.0, 0.0, vmpp]), jnp.array([0.0, jnp.inf, 0.0])))
-    converged = found.converged & (found.stage < _MOST_STAGES)
+    converged = found.converged & (found.stage < _MAX_STAGES)
     return KeyPoints(states.current[0], states.voltage[1], vmpp, states.current[2], converged)
 
 
@@ -80,7 +80,7 @@ def _search(model: Model, suns: Scalar, start: Point) -> _Search:
 
     def unfinished(search: _Search) -> Flag:
         moving = (search.stage <= 2 + _SCANNED) | (jnp.abs(search.share - search.last[0]) > 1e-9)
-        return search.converged & moving & (search.stage < _MOST_STAGES)
+        return search.converged & moving & (search.stage < _MAX_STAGES)
 
     zero, half, state = jnp.zeros(()), jnp.full((), 0.5, float), start.position
     first = _Search(

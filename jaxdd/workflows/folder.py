@@ -23,9 +23,10 @@ from jaxdd.device.device import Device
 from jaxdd.device.processes import whole_number
 from jaxdd.display import printable
 from jaxdd.errors import ConvergenceError, DataWarning, InputError
+from jaxdd.files import Pathish
 from jaxdd.inference.fit import fit
 from jaxdd.io.device_file import device_from_table
-from jaxdd.io.output import Pathish, protect_inputs, write_csv
+from jaxdd.io.output import protect_inputs, write_csv
 from jaxdd.workflows import workers as spread
 from jaxdd.workflows.folder_table import FolderFit, Row, fitted_row
 from jaxdd.workflows.keys import as_list, picked

@@ -37,7 +37,7 @@ class FolderFit(Tabular):
     rows: list[Row]
     output: Path
 
-    _most_rows = 40
+    _max_rows = 40
 
     @property
     def failures(self) -> dict[str, str]:

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 import jaxdd
 from jaxdd.display import html_table
 from jaxdd.errors import InputError
+from jaxdd.files import Pathish
 from jaxdd.inference.data_set import DataSet, unit_of
 from jaxdd.inference.parameters import Parameter, as_parameters
 from jaxdd.inference.profile import LikelihoodProfile
 from jaxdd.inference.result import Curve, FitResult
 from jaxdd.io.device_file import device_to_text
-from jaxdd.io.output import Pathish, write_text
+from jaxdd.io.output import write_text
 from jaxdd.plots import plot
 from jaxdd.units import readable
 

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd.errors import DataWarning, InputError
+from jaxdd.files import Pathish
 from jaxdd.inference.data_set import DataSet, as_data_sets
 from jaxdd.inference.fit import fit
 from jaxdd.inference.parameters import Free, as_parameters, index_of
 from jaxdd.inference.result import FitResult
 from jaxdd.io.device_file import device_to_text, read_toml, save_device
-from jaxdd.io.output import Pathish, protect_inputs, write_csv, write_text
+from jaxdd.io.output import protect_inputs, write_csv, write_text
 from jaxdd.plots import plot
 from jaxdd.workflows.plan import Plan, as_plan, doubts_raised, files_named, joint_data, search_options
 from jaxdd.workflows.report import Background, report_page

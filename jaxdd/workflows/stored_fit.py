@@ -7,10 +7,11 @@ from typing import Any
 import jaxdd
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError, unknown
+from jaxdd.files import Pathish
 from jaxdd.inference.diagnosis import Finding
 from jaxdd.inference.result import Curve, FitResult, Options, Solution
 from jaxdd.io.device_file import device_from_table, device_to_table
-from jaxdd.io.output import Pathish, write_text
+from jaxdd.io.output import write_text
 from jaxdd.io.text import read_text
 from jaxdd.workflows.keys import as_table, within
 from jaxdd.workflows.stored_inputs import (
@@ -23,7 +24,7 @@ from jaxdd.workflows.stored_inputs import (
 )
 
 FORMAT, FORMAT_VERSION = "jaxdd fit result", 1
-MOST_BYTES = 500_000_000
+MAX_BYTES = 500_000_000
 
 _AS_THEY_ARE = (
     *("converged", "nrmse", "deviance", "evaluations", "values", "intervals"),
@@ -104,7 +105,7 @@ def write_document(document: Document, path: Pathish) -> None:
 
 
 def read_document(path: Pathish) -> Document:
-    text = read_text(path, max_bytes=MOST_BYTES)
+    text = read_text(path, max_bytes=MAX_BYTES)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

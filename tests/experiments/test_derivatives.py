@@ -1,4 +1,4 @@
-"""Derivatives by the logarithm of each parameter, against central differences."""
+"""Derivatives with respect to the logarithm of each parameter, against central differences."""
 
 import jax
 import jax.numpy as jnp

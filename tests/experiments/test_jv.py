@@ -28,7 +28,7 @@ def test_field_and_potential_agree(bare):
 
 
 def test_mott_gurney_limit(bare):
-    """Diffusion adds a share that falls as V^(-2/3)."""
+    """Diffusion adds a fraction that falls as V^(-2/3)."""
     length, voltage = 1e-6, np.array([30.0, 300.0])
     device = bare.set({"absorber.thickness": length, "left.work_function": 3.95, "right.work_function": 3.95})
     device = device.set({"mesh.refine": 16})  # Where drift dominates, the flux is only of first order.

@@ -1,8 +1,8 @@
 import pytest
 
 from jaxdd import DataWarning, InputError, load_device, save_device
-from jaxdd.device.device import MOST_LAYERS
-from jaxdd.io.device_file import MOST_BYTES
+from jaxdd.device.device import MAX_LAYERS
+from jaxdd.io.device_file import MAX_BYTES
 
 LAYER = """
 [[layers]]  # 100 nm = 0.1 µm
@@ -71,9 +71,9 @@ BAD = {
     "prose": ("My cell\n" + CELL, "'My cell' is neither"),
     "backslash": ('spectrum = "C:\\data"\n' + CELL, "forward slashes"),
     "empty": ("", "missing layers"),
-    "too many layers": (LAYER * (MOST_LAYERS + 1), "limit"),
+    "too many layers": (LAYER * (MAX_LAYERS + 1), "limit"),
     "too many cells": (CELL + "[mesh]\ncells = 1_000_000_000\n", "mesh.cells"),
-    "too large": ("#" * (MOST_BYTES + 1), "limit"),
+    "too large": ("#" * (MAX_BYTES + 1), "limit"),
     "newer format": ("format_version = 99\n" + CELL, "upgrade"),
 }
 

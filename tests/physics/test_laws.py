@@ -45,16 +45,16 @@ def test_settled_traps_pass_the_shockley_read_hall_rate():
     ],
 )
 def test_levels_hold_the_charge_of_their_distribution(distribution, depth, width, span):
-    depths, shares = map(np.asarray, traps.trap_levels(distribution, depth, width, 1.5, 48))
-    assert shares.sum() == pytest.approx(1, rel=1e-14)
-    assert shares.min() > 0
+    depths, fractions = map(np.asarray, traps.trap_levels(distribution, depth, width, 1.5, 48))
+    assert fractions.sum() == pytest.approx(1, rel=1e-14)
+    assert fractions.min() > 0
     energy = np.linspace(*span, 20001)
     away = np.abs(energy - depth) / width
     shape = np.exp(-(away**2) / 2 if distribution == "gaussian" else -away)
     side = -1 if distribution == "valence-tail" else 1
     for fermi_level in depth + side * np.array([0.15, 0.3, 0.45]):
         held = integrate.simpson(shape * special.expit(side * (energy - fermi_level) / KT))
-        found = shares @ special.expit(side * (depths - fermi_level) / KT)
+        found = fractions @ special.expit(side * (depths - fermi_level) / KT)
         assert found == pytest.approx(held / integrate.simpson(shape), rel=3e-3)
 
 

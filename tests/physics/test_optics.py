@@ -104,11 +104,11 @@ def test_opaque_wafer_takes_all_that_is_not_reflected(coherent):
     index = 5.0 + 4.2j
     device = stack([(index, 2e-4, coherent)], 0, 0)
 
-    def share(thickness):
+    def fraction(thickness):
         wafer = device.set({"m0.thickness": thickness})
         return absorbed_per_photon(wafer, 300e-9, depths_of(wafer))[0][-1]
 
-    value, slope = jax.jit(jax.value_and_grad(share))(2e-4)
+    value, slope = jax.jit(jax.value_and_grad(fraction))(2e-4)
     assert value == pytest.approx(1 - abs((1 - index) / (1 + index)) ** 2, rel=1e-12)
     assert slope == pytest.approx(0, abs=1e-6)
 

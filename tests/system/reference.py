@@ -32,8 +32,8 @@ class Reference:
     def __init__(self, device, cells=100):
         self.device, self.layers = device, device.layers
         self.kt = constants.k * device.temperature / Q
-        share = (1 + np.tanh(3.8 * np.linspace(-1, 1, cells + 1)) / np.tanh(3.8)) / 2
-        self.steps = [np.diff(share) * layer.thickness for layer in self.layers]
+        fraction = (1 + np.tanh(3.8 * np.linspace(-1, 1, cells + 1)) / np.tanh(3.8)) / 2
+        self.steps = [np.diff(fraction) * layer.thickness for layer in self.layers]
         self.nodes = [slice(i * cells, (i + 1) * cells + 1) for i in range(len(self.layers))]
         self.size = self.nodes[-1].stop
         self.ions = [(layer, ion) for layer in self.layers for ion in layer.ions]

@@ -25,9 +25,9 @@ def extrapolated(solve, cells=60):
     return fine + (fine - coarse) / 3
 
 
-def assert_close(found, exact, share=0.003):
+def assert_close(found, exact, fraction=0.003):
     """Relative to the current, or to the largest photocurrent where the curve nears zero."""
-    assert np.max(np.abs(found - exact) / np.maximum(np.abs(exact), -exact.min())) < share
+    assert np.max(np.abs(found - exact) / np.maximum(np.abs(exact), -exact.min())) < fraction
 
 
 def mirrored(device):

@@ -65,9 +65,9 @@ def photocurrent(device, voltage):
 def test_photocurrent_is_the_share_of_pairs_that_part(voltage):
     device = collector({**PAIRS, "film.dissociation.free_fraction": 0.25})
     layer = device.layers[0]
-    share = 0.25 + 0.75 * escape(layer, (0.2 - voltage) / layer.thickness)
+    fraction = 0.25 + 0.75 * escape(layer, (0.2 - voltage) / layer.thickness)
     assert photocurrent(device, voltage) == pytest.approx(
-        Q * layer.generation * layer.thickness * share, rel=1e-4
+        Q * layer.generation * layer.thickness * fraction, rel=1e-4
     )
 
 

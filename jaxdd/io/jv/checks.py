@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxdd.io.jv.curve import Curve, bend, figures, rise, roughness
+from jaxdd.io.jv.curve import RawCurve, bend, figures, rise, roughness
 from jaxdd.io.jv.stated import stated_figure, stated_fill_factors, stated_without_unit
 from jaxdd.io.measurement.source import Source
 
@@ -14,13 +14,13 @@ MA_PER_CM2 = 10.0  # A/m2
 # Jsc at one sun: the whole spectrum gives 69 mA/cm2, and a unit that is wrong by ten gives under 3.
 _JSC_RANGE = (3 * MA_PER_CM2, 70 * MA_PER_CM2)
 _LEAST_CURRENT = 0.01
-_MOST_CURRENT = 1e6
-_MOST_VOC = 5.0
-_MOST_FF = 0.92
+_MAX_CURRENT = 1e6
+_MAX_VOC = 5.0
+_MAX_FF = 0.92
 _TOLERANCE = 0.05
 
 
-def check_plausible(source: Source, curve: Curve) -> None:
+def check_plausible(source: Source, curve: RawCurve) -> None:
     if curve.pair.is_own_output:
         return
     voc, jsc, ff = figures(curve.voltage, curve.current)
@@ -39,9 +39,9 @@ def check_plausible(source: Source, curve: Curve) -> None:
     elif curve.suns and (jsc < _JSC_RANGE[0] * curve.suns or jsc > _JSC_RANGE[1] * curve.suns):
         size = f"{jsc / MA_PER_CM2:.3g} mA/cm2 at {curve.suns:g} sun"
         source.warn(f"a Jsc of {size} is implausible; {advice}", curve.label)
-    elif np.abs(curve.current).max() > _MOST_CURRENT:
-        source.warn(f"a current above {_MOST_CURRENT / 1e4:g} A/cm2 is implausible; {advice}", curve.label)
-    if curve.suns and (voc > _MOST_VOC or ff > _MOST_FF):
+    elif np.abs(curve.current).max() > _MAX_CURRENT:
+        source.warn(f"a current above {_MAX_CURRENT / 1e4:g} A/cm2 is implausible; {advice}", curve.label)
+    if curve.suns and (voc > _MAX_VOC or ff > _MAX_FF):
         source.warn(
             f"a Voc of {voc:.3g} V with FF {ff:.0%} is implausible for one cell; check the columns and units",
             curve.label,
@@ -64,7 +64,7 @@ def check_plausible(source: Source, curve: Curve) -> None:
         source.warn("the sweep spans less than 20 mV; check the columns and units", curve.label)
 
 
-def check_stated(source: Source, curves: list[Curve]) -> None:
+def check_stated(source: Source, curves: list[RawCurve]) -> None:
     lit = [curve for curve in curves if curve.suns]
     found = [figures(curve.voltage, curve.current) for curve in lit]
     # Instruments disagree among themselves about the figures of a dead cell.
@@ -91,7 +91,7 @@ def check_stated(source: Source, curves: list[Curve]) -> None:
             )
 
 
-def _is_resistor(curve: Curve) -> bool:
+def _is_resistor(curve: RawCurve) -> bool:
     line = np.polynomial.Polynomial.fit(curve.voltage, curve.current, 1)(curve.voltage)
     is_straight = np.abs(curve.current - line).max() < 0.05 * np.ptp(curve.current)
     return bool(is_straight and abs(bend(curve.voltage, curve.current)) < 0.05 and curve.current.max() > 0)

@@ -25,7 +25,7 @@ class Pair:
 
 
 @dataclass(eq=False)
-class Curve:
+class RawCurve:
     """`intensity` is the table's own column in suns, if it has one."""
 
     pair: Pair

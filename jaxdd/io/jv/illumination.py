@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxdd.errors import InputError
-from jaxdd.io.jv.curve import Curve, current_at_zero, figures, roughness
+from jaxdd.io.jv.curve import RawCurve, current_at_zero, figures, roughness
 from jaxdd.io.measurement.light import DARK, LIGHT, stated_suns, suns_in
 from jaxdd.io.measurement.source import Source, option
 from jaxdd.units import to_si
@@ -19,7 +19,7 @@ _FAINT = 0.5
 _BRIGHT = 10.0
 
 
-def assign_suns(source: Source, curves: list[Curve], given: Suns) -> None:
+def assign_suns(source: Source, curves: list[RawCurve], given: Suns) -> None:
     if given is not None and np.ndim(given) > 0:
         values = list(np.ravel(given))
         if len(values) != len(curves):
@@ -49,7 +49,7 @@ def assign_suns(source: Source, curves: list[Curve], given: Suns) -> None:
         _settle(source, unsettled, stated_suns(source, tables, [curve in lit for curve in curves]))
 
 
-def _settle(source: Source, curves: list[Curve], stated: list[float] | None) -> None:
+def _settle(source: Source, curves: list[RawCurve], stated: list[float] | None) -> None:
     named = suns_in(source.stem)
     if stated and not all(stated):
         source.warn(f"the file states no light for a curve with a photocurrent; pass {option('suns')}")
@@ -69,12 +69,12 @@ def _settle(source: Source, curves: list[Curve], stated: list[float] | None) -> 
         _set(curve, suns, origin)
 
 
-def _set(curve: Curve, suns: float, origin: str) -> None:
+def _set(curve: RawCurve, suns: float, origin: str) -> None:
     curve.suns = suns
     curve.notes.append(f"{suns:g} sun ({origin})" if suns else f"dark ({origin})")
 
 
-def _listed_suns(curve: Curve) -> float | None:
+def _listed_suns(curve: RawCurve) -> float | None:
     if curve.intensity is None or np.isnan(curve.intensity).all():
         return None
     low, middle, high = np.nanpercentile(curve.intensity, [10, 50, 90])
@@ -85,7 +85,7 @@ def _listed_suns(curve: Curve) -> float | None:
     return max(float(middle), 0.0)
 
 
-def _is_dark(source: Source, curve: Curve) -> bool:
+def _is_dark(source: Source, curve: RawCurve) -> bool:
     photocurrent = -current_at_zero(curve.voltage, curve.current)
     if curve.voltage.min() > 0:
         photocurrent = max(photocurrent, 0.0)

@@ -5,7 +5,7 @@ import os
 from jaxdd.data import JVData
 from jaxdd.io.jv.checks import check_plausible, check_stated
 from jaxdd.io.jv.columns import find_pairs
-from jaxdd.io.jv.curve import Curve
+from jaxdd.io.jv.curve import RawCurve
 from jaxdd.io.jv.illumination import Suns, assign_suns
 from jaxdd.io.jv.scale import scale_currents, scale_voltage
 from jaxdd.io.jv.signs import orient
@@ -65,7 +65,7 @@ def read_jv(
         return [JVData(c.voltage, c.current, c.suns, c.label, notes=tuple(c.notes)) for c in curves]
 
 
-def _label_parts(curve: Curve, sweeps: list[Curve], cell_count: int) -> list[str]:
+def _label_parts(curve: RawCurve, sweeps: list[RawCurve], cell_count: int) -> list[str]:
     if len(sweeps) == 1:
         return [curve.label]
     direction = "forward" if curve.voltage[-1] > curve.voltage[0] else "reverse"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jaxdd.errors import InputError
-from jaxdd.io.jv.curve import Curve, Pair, current_at_zero
+from jaxdd.io.jv.curve import Pair, RawCurve, current_at_zero
 from jaxdd.io.jv.stated import stated_figure
 from jaxdd.io.measurement.area import Area, cell_areas, sole_stated_area
 from jaxdd.io.measurement.names import is_density, is_named_density
@@ -13,21 +13,21 @@ from jaxdd.io.measurement.scales import column_unit, no_unit
 from jaxdd.io.measurement.source import Source, option
 from jaxdd.io.tables import unit_scale
 
-_MOST_VOLTS_UNSTATED = 50
+_MAX_VOLTS_UNSTATED = 50
 _USUAL_UNITS = {"A/m2": ("mA/cm2", "A/m2", "A/cm2", "uA/cm2"), "A": ("A", "mA", "uA")}
 
 
-def scale_voltage(source: Source, curve: Curve, given: str | None) -> None:
+def scale_voltage(source: Source, curve: RawCurve, given: str | None) -> None:
     column = curve.pair.voltage
     unit = column_unit(source, column, given, "V")
-    if unit is None and (column.unit or np.abs(curve.voltage).max() > _MOST_VOLTS_UNSTATED):
+    if unit is None and (column.unit or np.abs(curve.voltage).max() > _MAX_VOLTS_UNSTATED):
         raise no_unit(column, option("voltage_unit"), '"mV" or "V"')
     curve.voltage = curve.voltage * (unit_scale(unit or "V", "V") or 1.0)
     origin = "as given" if given else "as headed" if unit else "assumed"
     curve.notes.append(f"voltage from {column}, in {unit or 'V'} ({origin})")
 
 
-def scale_currents(source: Source, curves: list[Curve], given: str | None, area: Area) -> None:
+def scale_currents(source: Source, curves: list[RawCurve], given: str | None, area: Area) -> None:
     units = [column_unit(source, curve.pair.current, given, "A", "A/m2") for curve in curves]
     unitless = [curve for curve, unit in zip(curves, units, strict=True) if unit is None]
     implied = _implied_unit(source, unitless) if unitless else ""
@@ -50,7 +50,7 @@ def scale_currents(source: Source, curves: list[Curve], given: str | None, area:
         _check_twin(source, curve.pair, curve.area or sole_stated_area(source))
 
 
-def _divide_by_area(source: Source, curves: list[Curve], area: Area) -> None:
+def _divide_by_area(source: Source, curves: list[RawCurve], area: Area) -> None:
     areas = cell_areas(source, area, [curve.label for curve in curves])
     for curve, (value, note) in zip(curves, areas, strict=True):
         curve.current, curve.area = curve.current / value, value
@@ -69,7 +69,7 @@ def _check_twin(source: Source, pair: Pair, area: float | None) -> None:
         source.warn(f"the file's own current density is {ratio:.3g} times the current over the area")
 
 
-def _implied_unit(source: Source, curves: list[Curve]) -> str:
+def _implied_unit(source: Source, curves: list[RawCurve]) -> str:
     """The unit of columns that have none, where the file itself leaves no doubt."""
     column = curves[0].pair.current
     ask = f"pass {option('current_unit')} if it is not"

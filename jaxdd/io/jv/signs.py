@@ -4,7 +4,7 @@ import statistics
 
 import numpy as np
 
-from jaxdd.io.jv.curve import Curve, ascending, bend, current_at_zero, figures, rise, roughness
+from jaxdd.io.jv.curve import RawCurve, ascending, bend, current_at_zero, figures, rise, roughness
 from jaxdd.io.measurement.source import Source, flip_signs, option
 
 Signs = tuple[int, int]
@@ -17,7 +17,7 @@ _NOTES = {
 }
 
 
-def orient(source: Source, curves: list[Curve], flip: str | None) -> None:
+def orient(source: Source, curves: list[RawCurve], flip: str | None) -> None:
     """A working cell shows its own signs. Dead and dark ones follow the working ones of the same file."""
     if flip is not None:
         for curve in curves:
@@ -45,16 +45,16 @@ def orient(source: Source, curves: list[Curve], flip: str | None) -> None:
         _apply(curve, signs)
 
 
-def _apply(curve: Curve, signs: Signs) -> None:
+def _apply(curve: RawCurve, signs: Signs) -> None:
     curve.voltage, curve.current = signs[0] * curve.voltage + 0.0, signs[1] * curve.current + 0.0
     curve.notes.append(_NOTES[signs])
 
 
-def _is_flat(curve: Curve) -> bool:
+def _is_flat(curve: RawCurve) -> bool:
     return bool(np.ptp(curve.current) < 0.2 * np.abs(curve.current).max())
 
 
-def _signs_under_light(curve: Curve) -> Signs | None:
+def _signs_under_light(curve: RawCurve) -> Signs | None:
     """The signs under which the curve delivers power like a solar cell, if there are any."""
     at_zero, peak = current_at_zero(curve.voltage, curve.current), np.abs(curve.current).max()
     if abs(at_zero) <= 1e-3 * peak:
@@ -74,7 +74,7 @@ def _signs_under_light(curve: Curve) -> Signs | None:
     return None
 
 
-def _signs_of_diode(curve: Curve) -> Signs | None:
+def _signs_of_diode(curve: RawCurve) -> Signs | None:
     """Current rises with voltage, and forward bias is the side that conducts more."""
     if roughness(curve.voltage, curve.current) > 3:
         return None
@@ -89,7 +89,7 @@ def _signs_of_diode(curve: Curve) -> Signs | None:
     return on_voltage, on_voltage * slope
 
 
-def _restore_sign(source: Source, curve: Curve) -> None:
+def _restore_sign(source: Source, curve: RawCurve) -> None:
     """Files made for logarithmic plots hold the magnitude, which falls to a notch and rises again."""
     if curve.current.min() < 0 or curve.pair.is_own_output:
         return

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from jaxdd.errors import InputError
-from jaxdd.io.jv.curve import Curve, Pair, bend, rise, roughness
+from jaxdd.io.jv.curve import Pair, RawCurve, bend, rise, roughness
 from jaxdd.io.measurement.light import column_suns
 from jaxdd.io.measurement.names import column_label, table_label
 from jaxdd.io.measurement.rows import Rows, check_count, complete_rows, monotonic_runs, stacked_groups
@@ -14,9 +14,9 @@ from jaxdd.io.measurement.source import Source, some
 from jaxdd.io.tables import unit_scale
 
 
-def collect(source: Source, pairs: list[Pair]) -> list[Curve]:
+def collect(source: Source, pairs: list[Pair]) -> list[RawCurve]:
     """One curve for each cell or condition, in the file's own units and perhaps of several sweeps."""
-    curves: list[Curve] = []
+    curves: list[RawCurve] = []
     for _, group in itertools.groupby(pairs, lambda pair: pair.table):
         found = [curve for pair in group for curve in _curves_of(source, pair)]
         _unmirror(source, found)
@@ -33,7 +33,7 @@ def collect(source: Source, pairs: list[Pair]) -> list[Curve]:
     return curves
 
 
-def split_sweeps(source: Source, curve: Curve) -> list[Curve]:
+def split_sweeps(source: Source, curve: RawCurve) -> list[RawCurve]:
     runs = monotonic_runs(curve.voltage)
     if lost := len(curve.voltage) - len(np.unique(np.concatenate(runs))):
         source.warn(f"left out {lost} of the points, which belong to no sweep", curve.label)
@@ -49,7 +49,7 @@ def split_sweeps(source: Source, curve: Curve) -> list[Curve]:
     ]
 
 
-def _curves_of(source: Source, pair: Pair) -> list[Curve]:
+def _curves_of(source: Source, pair: Pair) -> list[RawCurve]:
     used = [pair.voltage, pair.current]
     before = pair.table.columns[: pair.voltage.number - 1]
     intensities = [
@@ -65,13 +65,15 @@ def _curves_of(source: Source, pair: Pair) -> list[Curve]:
         if np.ptp(pair.voltage.values[rows]) > 0:
             intensity = intensities[0][1][rows] if intensities else None
             words = [column_label(pair.current), group]
-            curves.append(Curve(pair, pair.voltage.values[rows], pair.current.values[rows], intensity, words))
+            curves.append(
+                RawCurve(pair, pair.voltage.values[rows], pair.current.values[rows], intensity, words)
+            )
     if not curves:
         source.warn(f"left out {pair.current}, which holds no sweep")
     return curves
 
 
-def _without_tracking(source: Source, curves: list[Curve]) -> list[Curve]:
+def _without_tracking(source: Source, curves: list[RawCurve]) -> list[RawCurve]:
     """Beside the sweeps a file may log the maximum-power point, where the voltage only dithers."""
     spans = [np.ptp(curve.voltage) * (unit_scale(curve.pair.voltage.unit, "V") or 1) for curve in curves]
     kept, least = [], 0.15 * max(spans)
@@ -101,7 +103,7 @@ def _without_strays(source: Source, pair: Pair, rows: Rows) -> Rows:
     return rows[~is_stray]
 
 
-def _unmirror(source: Source, curves: list[Curve]) -> None:
+def _unmirror(source: Source, curves: list[RawCurve]) -> None:
     """Some programs list a reverse scan in order of time beside the voltages of the forward scan."""
     for column, group in itertools.groupby(curves, lambda curve: curve.pair.voltage):
         long_side = np.sign(np.nanmax(column.values) + np.nanmin(column.values)) or 1

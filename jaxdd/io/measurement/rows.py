@@ -15,7 +15,7 @@ from jaxdd.io.tables.numbers import TEXT, kind_of
 Points = Float[np.ndarray, " points"]
 Rows = Int[np.ndarray, " points"]
 
-MOST_CURVES = 5_000
+MAX_CURVES = 5_000
 _KEY = word(
     r"pixel|pix|cell|device|sample|substrate|channel|pin|scan|sweep|curve|direction|dir|label|name|id"
 )
@@ -23,8 +23,8 @@ _SETTING = word(r"temp|temperature|t|thickness|rate|area")
 
 
 def check_count(curves: int) -> None:
-    if curves > MOST_CURVES:
-        raise InputError(f"holds more than the limit of {MOST_CURVES} curves")
+    if curves > MAX_CURVES:
+        raise InputError(f"holds more than the limit of {MAX_CURVES} curves")
 
 
 def complete_rows(source: Source, table: Table, columns: Sequence[Column]) -> Rows:

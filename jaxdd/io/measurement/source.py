@@ -15,7 +15,7 @@ from jaxdd.errors import DataWarning, InputError, unknown
 from jaxdd.io.tables import Column, Fact, Table, read_tables, unit_scale
 
 BARE_NUMBERS = "a cell must hold one number, with its sign in front and its unit in the heading"
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 @dataclass
@@ -93,7 +93,7 @@ def stem_of(path: str | os.PathLike[str]) -> str:
     return Path(path).stem.encode(errors="replace").decode()
 
 
-def some(items: Sequence[object], most: int = _MOST_NAMED) -> str:
+def some(items: Sequence[object], most: int = _MAX_NAMED) -> str:
     """A list short enough for a one-line message."""
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + rest

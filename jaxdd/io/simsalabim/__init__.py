@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxdd.constants import BOLTZMANN, CHARGE
-from jaxdd.device.device import MOST_LAYERS, Device
+from jaxdd.device.device import MAX_LAYERS, Device
 from jaxdd.device.layer import Contact
 from jaxdd.errors import DataWarning, InputError
 from jaxdd.io.simsalabim import keys
@@ -47,8 +47,8 @@ def _device(setup: Parameters) -> Device:
         raise InputError(
             "l1 is missing; give the simulation file of SIMsalabim 5, which names the layer files"
         )
-    if len(names) > MOST_LAYERS:
-        raise InputError(f"it names {len(names)} layers; the limit is {MOST_LAYERS}")
+    if len(names) > MAX_LAYERS:
+        raise InputError(f"it names {len(names)} layers; the limit is {MAX_LAYERS}")
     stack = [Parameters(setup.file(name), setup.reading, f"{name}.") for name in names]
     setup.note_unknown([*keys.DEVICE, *keys.RUN, *names])
     for file in stack:

@@ -16,7 +16,7 @@ from jaxdd.io.text import read_text
 
 Rows = Float[np.ndarray, "rows columns"]
 
-_MOST_BYTES = 8 * 2**20
+_MAX_BYTES = 8 * 2**20
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Reading:
 
     def text(self, path: Path) -> str:
         self.files.append(path)
-        return read_text(path, max_bytes=_MOST_BYTES)
+        return read_text(path, max_bytes=_MAX_BYTES)
 
 
 class Parameters:

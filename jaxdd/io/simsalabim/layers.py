@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
-from jaxdd.device.device import MOST_LAYERS
+from jaxdd.device.device import MAX_LAYERS
 from jaxdd.device.layer import Layer
 from jaxdd.device.processes import Dissociation, Interface, Ion, Transport, Trap
 from jaxdd.errors import InputError
@@ -90,8 +90,8 @@ def _levels(file: Parameters, place: str) -> Rows:
 
 def _traps(file: Parameters) -> list[Trap]:
     levels = _levels(file, "bulk")
-    if len(levels) > MOST_LAYERS:
-        raise InputError(f"bulkTrapFile holds {len(levels)} levels; the limit is {MOST_LAYERS}")
+    if len(levels) > MAX_LAYERS:
+        raise InputError(f"bulkTrapFile holds {len(levels)} levels; the limit is {MAX_LAYERS}")
     return [
         Trap(
             name="bulk" if len(levels) == 1 else f"bulk{number}",

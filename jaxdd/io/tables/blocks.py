@@ -12,7 +12,7 @@ from jaxdd.io.tables.numbers import EMPTY, NUMBER, TEXT, decimal_mark, kind_of, 
 
 Block = tuple[list[Row], list[Row]]
 
-_MOST_REMARKS = 4
+_MAX_REMARKS = 4
 _NEARLY_A_NUMBER = re.compile(r"(?:[a-z.]+ )?\W*\d[\d\We]*[^\W\d]{0,3}")
 
 
@@ -45,7 +45,7 @@ def whole_blocks(sheet: list[Row]) -> tuple[list[Block], dict[int, list[int]]]:
     joined: list[Block] = []
     skipped: dict[int, list[int]] = {}
     for above, rows in blocks:
-        if joined and len(above) <= _MOST_REMARKS and _continues(joined[-1][1], rows):
+        if joined and len(above) <= _MAX_REMARKS and _continues(joined[-1][1], rows):
             header = [row.text for row in joined[-1][0]]
             skipped[joined[-1][1][0].line] += [row.line for row in above if row.text not in header]
             joined[-1][1].extend(rows)

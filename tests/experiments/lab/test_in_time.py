@@ -63,9 +63,9 @@ def test_trpl_of_a_film_follows_first_and_second_order_decay(insulator, drawn):
     film = insulator.set(changes | {"left.velocity_n": 0, "right.velocity_p": 0})
     found, after = jaxdd.trpl(film, NANOSECONDS, "1e17 cm-3"), NANOSECONDS > 1e-9
     # dn/dt = -n / 1e-7 - k n^2, where both terms are equal at the start.
-    share = 1 / (2 * np.exp(NANOSECONDS[after] / 1e-7) - 1)
-    np.testing.assert_allclose(found.signal[after], share**2, rtol=2e-3)
-    np.testing.assert_allclose(found.lifetime[after], 1e-7 / (2 * (1 + share)), rtol=5e-3)
+    fraction = 1 / (2 * np.exp(NANOSECONDS[after] / 1e-7) - 1)
+    np.testing.assert_allclose(found.signal[after], fraction**2, rtol=2e-3)
+    np.testing.assert_allclose(found.lifetime[after], 1e-7 / (2 * (1 + fraction)), rtol=5e-3)
     assert found.signal[0] == 0 and drawn(found)[0].get_yscale() == "log"
 
 

@@ -56,8 +56,8 @@ def test_losses_at_open_circuit_divide_as_the_rate_laws_do(cell, drawn):
     # With n = p = 5e22, k n^2 is a quarter of the generation, and n / (2 tau) the rest.
     found = jaxdd.losses(cell.set({"absorber.tau_n": 1e-4 / 3, "absorber.tau_p": 1e-4 / 3}), "open")
     assert found.generated == pytest.approx(constants.e * 1e27 * 5e-6)
-    shares = {name: float(current / found.generated) for name, current in found.by_channel.items()}
-    assert shares == pytest.approx({"bimolecular": 0.25, "srh": 0.75, "contact": 0, "shunt": 0}, abs=3e-3)
+    fractions = {name: float(current / found.generated) for name, current in found.by_channel.items()}
+    assert fractions == pytest.approx({"bimolecular": 0.25, "srh": 0.75, "contact": 0, "shunt": 0}, abs=3e-3)
     assert str(found).splitlines()[3].startswith("absorber.srh")
     assert [each.get_text() for each in drawn(found)[0].get_yticklabels()][:2] == [
         "absorber.srh",

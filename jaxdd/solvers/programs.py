@@ -12,7 +12,6 @@ import os
 import pickle
 import platform
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,6 +21,7 @@ import jax
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxdd
+from jaxdd.files import atomically
 from jaxdd.solvers.kernel import compile_briskly
 from jaxdd.types import is_traced
 
@@ -81,8 +81,5 @@ def _store(compiled: jax.stages.Compiled, path: Path) -> None:
     with contextlib.suppress(Exception):
         code, _, structure = serialize(compiled)
         outline = structure.unflatten([0] * structure.num_leaves)  # A module pickles, but not its structure.
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            whole = Path(scratch) / path.name
-            whole.write_bytes(pickle.dumps((code, outline)))
-            whole.replace(path)
+        with atomically(path) as temporary:
+            temporary.write_bytes(pickle.dumps((code, outline)))
