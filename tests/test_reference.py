@@ -1,4 +1,4 @@
-"""Curves computed by another simulator, through the checker that comes with them."""
+"""Reference curves and earlier releases, through the checkers that come with them."""
 
 import os
 import subprocess
@@ -17,4 +17,11 @@ def test_default_settings_meet_the_tolerances(reference, name):
     done = subprocess.run(
         [sys.executable, checker, reference / name], env=as_users_run_it, capture_output=True, text=True
     )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_released_names_and_stored_files_still_work(reference):
+    checker = reference.parent / "tools" / "check_released.py"
+    done = subprocess.run([sys.executable, checker], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

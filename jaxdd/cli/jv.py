@@ -27,13 +27,14 @@ def run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     import jaxdd
+    from jaxdd.experiments.metrics import NO_VOLTAGE
 
     if not 2 <= arguments.points <= _MAX_POINTS:
         raise InputError(f"--points must be from 2 to {_MAX_POINTS}, not {arguments.points}")
     device = device_from(arguments)
     conditions = {"suns": arguments.suns, "frozen_at": arguments.frozen_at}
     found = jaxdd.metrics(device, **conditions) if arguments.suns else None
-    if found is not None and float(found.voc) < 1e-6:
+    if found is not None and float(found.voc) < NO_VOLTAGE:
         found = None
     print("No photocurrent, so no Voc, Jsc, FF or PCE." if found is None else found)
     if arguments.mesh_error and found is not None:

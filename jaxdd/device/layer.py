@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from jaxdd.device.optics import GENERATION_COLUMNS, INDEX, NK_COLUMNS, medium_conditions, true_or_false
+from jaxdd.device.medium import INDEX, NK_COLUMNS, medium_conditions, true_or_false
 from jaxdd.device.part import (
     ENERGY_LEVEL,
     Part,
@@ -20,19 +20,27 @@ from jaxdd.device.part import (
 )
 from jaxdd.device.processes import Dissociation, Excitons, Interface, Ion, Transport, Trap
 from jaxdd.device.rates import Rate, Site, rate_field
-from jaxdd.device.tabulated import Tabulated, tabulated
+from jaxdd.device.tabulated import ColumnSpec, Tabulated, tabulated
 from jaxdd.types import Scalar
 
 STATISTICS = ("boltzmann", "blakemore", "fermi-dirac")
+GENERATION_COLUMNS = (
+    ColumnSpec("depth", "m", non_negative(0.1)),
+    ColumnSpec("generation", "m-3 s-1", non_negative()),
+)
 _USUAL_DOS, _USUAL_DOPING, _USUAL_MOBILITY = at_least(1e22), at_least(1e19), positive(0.95)
 
 
 class Contact(Part):
-    """An electrode. The default is ohmic: charge-neutral, with both densities pinned."""
+    """An electrode. The default is ohmic: charge-neutral, with both densities fixed."""
 
     work_function: Scalar | None = quantity("eV", ENERGY_LEVEL, "a charge-neutral contact when absent", None)
-    velocity_n: Scalar = quantity("m/s", non_negative(math.inf), "electron surface velocity", math.inf)
-    velocity_p: Scalar = quantity("m/s", non_negative(math.inf), "hole surface velocity", math.inf)
+    velocity_n: Scalar = quantity(
+        "m/s", non_negative(math.inf), "electrons' surface recombination velocity", math.inf
+    )
+    velocity_p: Scalar = quantity(
+        "m/s", non_negative(math.inf), "holes' surface recombination velocity", math.inf
+    )
 
 
 class Layer(Part):
@@ -82,7 +90,7 @@ class Layer(Part):
     generation_profile: Rate | None = rate_field(0.0, "further generation, as a function of depth")
 
     def _conditions(self) -> Iterator[tuple[Any, str]]:
-        yield from medium_conditions(self)
+        yield from medium_conditions(self.nk, self.refractive_index, self.absorption)
         yield (
             (self.tau_n is None) == (self.tau_p is None),
             "tau_n and tau_p go together: give both or neither",

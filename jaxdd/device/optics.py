@@ -1,8 +1,10 @@
 """The light that falls on a cell, and the layers that it meets outside the semiconductor."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from jaxdd.device.layer import Layer
+from jaxdd.device.medium import INDEX, NK_COLUMNS, medium_conditions, true_or_false
 from jaxdd.device.part import (
     Part,
     Range,
@@ -16,41 +18,14 @@ from jaxdd.device.part import (
 )
 from jaxdd.device.processes import whole_number
 from jaxdd.device.tabulated import ColumnSpec, Tabulated, tabulated
-from jaxdd.errors import InputError
 from jaxdd.types import Scalar
 
-if TYPE_CHECKING:
-    from jaxdd.device.layer import Layer
-
 WAVELENGTH = Range(1e-8, 1e-3)
-INDEX = positive(1e4)
-NK_COLUMNS = (
-    ColumnSpec("wavelength", "m", positive(1e-2)),
-    ColumnSpec("n", "", INDEX),
-    ColumnSpec("k", "", non_negative(1e4)),
-)
 SPECTRUM_COLUMNS = (NK_COLUMNS[0], ColumnSpec("irradiance", "W/m3", non_negative(1e30)))
-GENERATION_COLUMNS = (
-    ColumnSpec("depth", "m", non_negative(0.1)),
-    ColumnSpec("generation", "m-3 s-1", non_negative()),
-)
 MAX_BINS = 20_000
 
 # The fringes of a thicker layer are finer than the default bins of a spectrum.
 _THICKEST_FILM = 1e-5
-
-
-def true_or_false(value: Any, name: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, not {value!r:.60}")
-    return value
-
-
-def medium_conditions(medium: "Coating | Layer") -> Iterator[tuple[Any, str]]:
-    yield (
-        medium.nk is None or (medium.refractive_index is None and medium.absorption is None),
-        "nk holds the refractive index and the absorption: give the table or the two constants, not both",
-    )
 
 
 class Coating(Part):
@@ -66,7 +41,7 @@ class Coating(Part):
     nk: Tabulated | None = tabulated(NK_COLUMNS, "complex refractive index by wavelength")
 
     def _conditions(self) -> Iterator[tuple[Any, str]]:
-        yield from medium_conditions(self)
+        yield from medium_conditions(self.nk, self.refractive_index, self.absorption)
 
 
 class Optics(Part):
@@ -133,7 +108,7 @@ class Optics(Part):
             yield self._has_wavelengths, "photon_flux needs a wavelength under model = 'transfer-matrix'"
 
 
-def light_conditions(optics: Optics | None, layers: Sequence["Layer"]) -> Iterator[tuple[Any, str]]:
+def light_conditions(optics: Optics | None, layers: Sequence[Layer]) -> Iterator[tuple[Any, str]]:
     """What must hold between a device's light and its layers."""
     if optics is None:
         for layer in layers:

@@ -1,1 +1,1 @@
-"""What a lab measures, each as one differentiable call."""
+"""One module for each thing that a lab measures."""

@@ -5,19 +5,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.small_signal import admittance
+from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
 from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.equations.circuit import drive_at
+from jaxdd.equations.state import State
 from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import as_values
-from jaxdd.experiments.impedance import FREQUENCY
-from jaxdd.experiments.jv import preconditioning_bias, prepared
-from jaxdd.experiments.points import at_each_point, bias_points
-from jaxdd.experiments.result import Result, column, void_unless
-from jaxdd.system.circuit import drive_at
-from jaxdd.system.equations import State
-from jaxdd.system.small_signal import admittance
-from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.runs.arguments import FREQUENCY, as_values
+from jaxdd.runs.bias import preconditioning_bias, prepared
+from jaxdd.runs.points import at_each_point, bias_points
+from jaxdd.runs.result import Result, column, void_unless
 from jaxdd.types import Scalar, Values
 
 

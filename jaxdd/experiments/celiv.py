@@ -9,13 +9,12 @@ import numpy as np
 from jaxdd.constants import VACUUM_PERMITTIVITY
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, non_negative, positive
-from jaxdd.experiments.arguments import SUNS
-from jaxdd.experiments.decays import times_after_zero
-from jaxdd.experiments.points import layer_index
-from jaxdd.experiments.readings import peak
-from jaxdd.experiments.result import Result, aside, checked, column, void_unless
-from jaxdd.experiments.sampling import parts, sampled
+from jaxdd.experiments.pulsed import parts, sampled
 from jaxdd.experiments.transient import Transient
+from jaxdd.runs.arguments import SUNS, times_after_zero
+from jaxdd.runs.points import layer_index
+from jaxdd.runs.readings import peak
+from jaxdd.runs.result import Result, aside, checked, column, void_unless
 from jaxdd.types import Count, Scalar, Values
 
 # Where the peak is looked for, as fractions of the ramp.

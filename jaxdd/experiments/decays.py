@@ -9,17 +9,14 @@ import numpy as np
 from jaxdd.constants import BOLTZMANN, CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
-from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import SUNS, as_values
-from jaxdd.experiments.readings import decay_time, ratio
-from jaxdd.experiments.result import Result, aside, checked, column
-from jaxdd.experiments.sampling import numerics, parts, sampled
+from jaxdd.experiments.pulsed import numerics, parts, sampled
 from jaxdd.experiments.transient import Transient
-from jaxdd.types import Flag, Scalar, Values, is_traced
+from jaxdd.runs.arguments import SUNS, times_after_zero
+from jaxdd.runs.readings import SLOPE_STEP, decay_time, ratio
+from jaxdd.runs.result import Result, aside, checked, column
+from jaxdd.types import Flag, Scalar, Values
 
 LIGHT = positive(SUNS.high)
-# A slope against time is a central difference over this fraction of the time.
-SLOPE_STEP = 0.01
 # A small signal rides on a large one, so it needs a tighter tolerance than `transient` has.
 _RTOL = 1e-6
 # Where a decay is read, as fractions of its length, so that no reading depends on the times asked for.
@@ -108,13 +105,6 @@ def ocvd(
     knots = [(0.0, 0.0, suns), (0.0, 0.0, 0.0), (groups[2].max(), 0.0, 0.0)]
     run = sampled(device, knots, np.inf, groups, rtol=rtol, max_steps=max_steps)
     return checked(_voltage_decay(run, groups, device.temperature), device, throw, lambda: run.message)
-
-
-def times_after_zero(times: Any) -> Any:
-    time = as_values(times, "times", "s")
-    if not is_traced(time) and time.max() <= 0:
-        raise InputError("the experiment starts at time 0, so some of the times must be positive")
-    return time
 
 
 def _pulsed(

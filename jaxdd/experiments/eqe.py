@@ -6,18 +6,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.steady import differentiable, steady_state
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.optics import WAVELENGTH
 from jaxdd.device.part import as_leaf
-from jaxdd.experiments.arguments import SUNS, as_device, as_values
-from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
-from jaxdd.experiments.readings import ratio
-from jaxdd.experiments.result import Result, checked, column, void_unless
-from jaxdd.system.circuit import drive_at
-from jaxdd.system.light import absorbed_per_photon
-from jaxdd.system.model import Model, cell_boundaries, mean_over_cells
-from jaxdd.system.steady import differentiable, steady_state
+from jaxdd.discretisation.generation import absorbed_per_photon
+from jaxdd.discretisation.model import Model, cell_boundaries, mean_over_cells
+from jaxdd.equations.circuit import drive_at
+from jaxdd.runs.arguments import SUNS, as_device, as_values
+from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias, prepared
+from jaxdd.runs.readings import ratio
+from jaxdd.runs.result import Result, checked, column, void_unless
 from jaxdd.types import Scalar, Values
 
 
@@ -54,7 +54,7 @@ def _eqe(
     device: Device, wavelength: Values, voltage: Scalar, suns: Scalar, frozen_at: Any
 ) -> QuantumEfficiency:
     model, start, valid = prepared(device, frozen_at)
-    boundaries = cell_boundaries(model.depths)
+    boundaries = cell_boundaries(model.grid, model.material.thickness)
     probes = jax.vmap(
         lambda each: mean_over_cells(absorbed_per_photon(device, each, boundaries), model.volume)
     )(wavelength.ravel())

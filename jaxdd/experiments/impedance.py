@@ -5,19 +5,16 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
+from jaxdd.analyses.small_signal import admittance
+from jaxdd.analyses.steady import steady_state
 from jaxdd.device.device import Device
-from jaxdd.device.part import as_leaf, positive
-from jaxdd.experiments.arguments import SUNS, as_device, as_values
-from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
-from jaxdd.experiments.protocol import load_and_voltage
-from jaxdd.experiments.result import Result, aside, checked, column, void_unless
+from jaxdd.device.part import as_leaf
+from jaxdd.equations.circuit import drive_at
+from jaxdd.runs.arguments import FREQUENCY, SUNS, as_device, as_values
+from jaxdd.runs.bias import STEADY_ADVICE, load_and_voltage, preconditioning_bias, prepared
+from jaxdd.runs.result import Result, aside, checked, column, void_unless
 from jaxdd.solvers.programs import program
-from jaxdd.system.circuit import drive_at
-from jaxdd.system.small_signal import admittance
-from jaxdd.system.steady import steady_state
 from jaxdd.types import Scalar, Values
-
-FREQUENCY = positive(1e18)
 
 
 class Impedance(Result):

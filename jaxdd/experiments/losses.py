@@ -8,17 +8,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.layer import Layer
-from jaxdd.experiments.jv import preconditioning_bias, prepared
-from jaxdd.experiments.points import at_each_point, bias_points, layer_index
+from jaxdd.discretisation.model import Model
+from jaxdd.equations.state import State
 from jaxdd.experiments.profiles import Profiles, profiles_of
-from jaxdd.experiments.result import Result, column, void_unless
-from jaxdd.system.equations import State
-from jaxdd.system.model import Model
-from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
-from jaxdd.types import Count, Flag, OnNodes, PerLayer, Scalar, Values
+from jaxdd.runs.bias import preconditioning_bias, prepared
+from jaxdd.runs.points import at_each_point, bias_points, layer_index
+from jaxdd.runs.readings import emitting_layer
+from jaxdd.runs.result import Result, column, void_unless
+from jaxdd.types import Count, Flag, PerLayer, Scalar, Values
 
 
 class Losses(Result):
@@ -98,17 +99,6 @@ def fermi_splitting(
     return _run(1, device, voltages, suns, layer, frozen_at, throw)
 
 
-def emitting_layer(model: Model, chosen: Count) -> Count:
-    """The `chosen` layer, or if that is -1 the one that generates most; without any light, the thickest."""
-    return jnp.where(chosen < 0, jnp.argmax(layer_totals(model, model.generation[1:-1] + 1)), chosen)
-
-
-def layer_totals(model: Model, density: OnNodes) -> PerLayer:
-    """The integral over each layer of a density on the nodes of `Profiles`."""
-    belongs = model.layout.layer_of_node[1:-1] == np.arange(len(model.layout.cells))[:, None]
-    return belongs.astype(float) @ (density * model.volume[1:-1])
-
-
 def _run(
     which: int, device: Device, voltages: Any, suns: Any, layer: Any, frozen_at: Any, throw: bool
 ) -> Any:
@@ -145,7 +135,9 @@ def _both(
 
 def _lost(device: Device, model: Model, inside: Profiles) -> Iterator[tuple[str, Scalar]]:
     for channel, rate in inside.recombination.items():
-        for layer, total in zip(device.layers, layer_totals(model, rate), strict=True):
+        for layer, total in zip(
+            device.layers, model.layer_totals(jnp.pad(rate * inside.width, 1)), strict=True
+        ):
             if _has_channel(layer, channel):
                 yield f"{layer.name}.{channel}", CHARGE * total
     anode_is_right = model.polarity > 0
@@ -167,7 +159,6 @@ def _has_channel(layer: Layer, channel: str) -> bool:
 
 
 def _splittings(model: Model, inside: Profiles) -> PerLayer:
-    kt, local = model.bulk.kt, inside.fermi_n - inside.fermi_p
-    layers = [slice(nodes.start - 1, nodes.stop - 1) for nodes in model.layout.layers]
-    sums = jnp.stack([jax.nn.logsumexp(local[nodes] / kt + jnp.log(inside.width[nodes])) for nodes in layers])
-    return kt * (sums - jnp.log(model.bulk.thickness))
+    local = (inside.fermi_n - inside.fermi_p) / model.kt
+    widths = model.grid.members(len(inside.layer_names))[:, 1:-1] * inside.width
+    return model.kt * jax.nn.logsumexp(local[None], axis=1, b=widths / model.material.thickness[:, None])

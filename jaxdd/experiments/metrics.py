@@ -6,15 +6,15 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdd.analyses.power_point import KeyPoints, key_points
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.discretisation.generation import incident_power
 from jaxdd.errors import DataWarning
-from jaxdd.experiments.arguments import SUNS, as_device
-from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
-from jaxdd.experiments.result import Result, checked, column, void_unless
+from jaxdd.runs.arguments import SUNS, as_device
+from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias, prepared
+from jaxdd.runs.result import Result, checked, column, void_unless
 from jaxdd.solvers.programs import program
-from jaxdd.system.light import incident_power
-from jaxdd.system.power_point import KeyPoints, key_points
 from jaxdd.types import Scalar, is_traced
 
 NO_VOLTAGE = 1e-12  # V; below this, Voc is rounding

@@ -7,17 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from jaxdd.analyses.small_signal import response_to_light
+from jaxdd.analyses.steady import steady_state
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
-from jaxdd.experiments.arguments import SUNS, as_device, as_values
-from jaxdd.experiments.impedance import FREQUENCY
-from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
-from jaxdd.experiments.readings import peak
-from jaxdd.experiments.result import Result, aside, checked, column, void_unless
-from jaxdd.system.circuit import drive_at
-from jaxdd.system.small_signal import response_to_light
-from jaxdd.system.steady import steady_state
+from jaxdd.equations.circuit import drive_at
+from jaxdd.runs.arguments import FREQUENCY, SUNS, as_device, as_values
+from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias, prepared
+from jaxdd.runs.readings import peak
+from jaxdd.runs.result import Result, aside, checked, column, void_unless
 from jaxdd.types import Scalar, Values
 
 Response = Complex[Array, "*shape"]

@@ -5,24 +5,25 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.steady import steady_state
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
-from jaxdd.experiments.arguments import SUNS, as_device
-from jaxdd.experiments.jv import STEADY_ADVICE, preconditioning_bias, prepared
-from jaxdd.experiments.protocol import load_and_voltage
-from jaxdd.experiments.result import Result, aside, checked, column, void_unless
-from jaxdd.system import equations, inside
-from jaxdd.system.equations import State
-from jaxdd.system.model import Model
-from jaxdd.system.reservoirs import ExcitonReservoir
-from jaxdd.system.sources import exchanges, surroundings
-from jaxdd.system.steady import steady_state
+from jaxdd.discretisation.model import Model
+from jaxdd.discretisation.reservoirs import ExcitonReservoir
+from jaxdd.discretisation.species import CARRIERS, Role
+from jaxdd.equations import nodal
+from jaxdd.equations.assembly import with_populations
+from jaxdd.equations.sources import exchanges, surroundings
+from jaxdd.equations.state import State
+from jaxdd.runs.arguments import SUNS, as_device
+from jaxdd.runs.bias import STEADY_ADVICE, load_and_voltage, preconditioning_bias, prepared
+from jaxdd.runs.result import Result, aside, checked, column, void_unless
 from jaxdd.types import Flag, OnNodes, Scalar
 
 
 class Profiles(Result):
-    """Values on the nodes of the mesh. Each face between layers has two nodes, one in each material.
+    """Values on the nodes of the mesh. Each interface has two nodes, one in each material.
 
     Energies are measured from the left contact's Fermi level. Currents have the terminal current's sign.
     `recombination` is by channel; a sheet rate at an interface is spread over the cell at its left, so that
@@ -78,41 +79,42 @@ def profiles_of(
     device: Device, model: Model, state: State, suns: Scalar, converged: Flag, change: State | None = None
 ) -> Profiles:
     """From a steady state, or from a state in time with its rate of `change`."""
-    bulk, layout, fields = model.bulk, model.layout, state.fields
-    at = surroundings(model, fields[1:], suns)
-    potential = bulk.kt * fields[0] + bulk.fermi_levels[0] - layout.on_nodes(bulk.fermi_levels[1:-1])
-    conduction, valence = bulk.fermi_levels[0] - layout.on_nodes(bulk.band_edges) - potential
-    eta_n, eta_p = jnp.log(jnp.maximum(fields[1:3], 1e-280) / layout.on_nodes(bulk.dos))
-    flows = inside.flows_at_nodes(model, state, suns, change)
+    material, grid, species = model.material, model.grid, model.species
+    at, reference = surroundings(model, state.unknowns, suns), material.fermi_level[0]
+    potential = model.kt * state.potential + reference - material.fermi_level
+    conduction, valence = reference - material.bands.edges - potential
+    carriers, ions = species.rows(*CARRIERS), species.rows(Role.ION)
+    eta_n, eta_p = jnp.log(jnp.maximum(state.unknowns[carriers], 1e-280) / material.bands.dos)
+    flows = nodal.flows_at_nodes(model, state, suns, change)
     inward = -model.polarity * CHARGE
     currents = inward * model.species.charge * flows[1:]
     names = [f"{layer.name}.{ion.name}" for layer in device.layers for ion in layer.ions]
     has_traps = any(layer.traps for layer in device.layers)
-    le, ct = _excitons(model, state if change else equations.with_populations(model, state, suns))
+    le, ct = _excitons(model, state if change else with_populations(model, state, suns))
     on_nodes = {
-        "x": model.depth + layout.on_nodes(jnp.cumsum(bulk.thickness) - bulk.thickness),
-        "layer": layout.layer_of_node,
+        "x": model.depth + grid.on_nodes(jnp.cumsum(material.thickness) - material.thickness),
+        "layer": grid.layer,
         "width": model.volume,
         "potential": potential,
-        "field": inside.field_at_nodes(model, state, suns),
+        "field": nodal.field_at_nodes(model, state, suns),
         "conduction_band": conduction,
         "valence_band": valence,
-        "fermi_n": conduction + bulk.kt * eta_n,
-        "fermi_p": valence - bulk.kt * eta_p,
+        "fermi_n": conduction + model.kt * eta_n,
+        "fermi_p": valence - model.kt * eta_p,
         "n": at.n,
         "p": at.p,
-        "ions": dict(zip(names, model.species.densities(fields[1:])[2:] - 1, strict=True)),
+        "ions": dict(zip(names, species.statistics.densities(state.unknowns)[ions] - 1, strict=True)),
         "trapped_charge": sum(each.charge for each in exchanges(model, at, state.populations))
         if has_traps
         else None,
         "le": le,
         "ct": ct,
-        "current_n": currents[0],
-        "current_p": currents[1],
-        "current_ions": currents[2:].sum(axis=0) if names else None,
+        "current_n": currents[carriers][0],
+        "current_p": currents[carriers][1],
+        "current_ions": currents[ions].sum(axis=0) if names else None,
         "current_displacement": inward * flows[0] if change else None,
         "generation": at.generation,
-        "recombination": inside.losses(model, state, suns),
+        "recombination": nodal.losses(model, state, suns),
     }
     values = jax.tree.map(lambda each: jnp.asarray(each)[1:-1], on_nodes)
     values |= {"voltage": state.voltage + model.series_resistance * state.current, "current": state.current}
@@ -121,12 +123,8 @@ def profiles_of(
 
 
 def _excitons(model: Model, state: State) -> tuple[OnNodes | None, OnNodes | None]:
-    layout = model.layout
     found = [
-        [
-            layout.embed(above[0] + dark, layout.layers[each.layer])
-            for above, dark in zip(population, each.dark, strict=True)
-        ]
+        [above[0] + dark * each.inside for above, dark in zip(population, each.dark, strict=True)]
         for each, population in zip(model.reservoirs, state.populations or (), strict=True)
         if isinstance(each, ExcitonReservoir)
     ]

@@ -9,19 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxdd.analyses.power_point import KeyPoints
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, non_negative, positive
 from jaxdd.device.processes import whole_number
+from jaxdd.discretisation.generation import incident_power
 from jaxdd.errors import InputError, unknown
-from jaxdd.experiments.arguments import SUNS, as_device
 from jaxdd.experiments.metrics import Metrics, metrics_from, warn_of_reversal
-from jaxdd.experiments.protocol import Protocol
-from jaxdd.experiments.readings import ratio
-from jaxdd.experiments.result import Result, aside, checked, column
 from jaxdd.experiments.transient import RTOL, Transient, transient
+from jaxdd.runs.arguments import SUNS, as_device
+from jaxdd.runs.protocol import Protocol
+from jaxdd.runs.readings import ratio
+from jaxdd.runs.result import Result, aside, checked, column
 from jaxdd.solvers.programs import program
-from jaxdd.system.light import incident_power
-from jaxdd.system.power_point import KeyPoints
 from jaxdd.types import Flag, Scalar, is_traced
 
 Branch = Float[Array, " points"]

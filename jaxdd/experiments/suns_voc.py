@@ -5,15 +5,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
 from jaxdd.device.device import Device
 from jaxdd.device.part import positive
-from jaxdd.experiments.arguments import SUNS, as_values
-from jaxdd.experiments.jv import preconditioning_bias, prepared
 from jaxdd.experiments.metrics import check_photovoltage
-from jaxdd.experiments.points import at_each_point
-from jaxdd.experiments.result import Result, column, void_unless
+from jaxdd.runs.arguments import SUNS, as_values
+from jaxdd.runs.bias import preconditioning_bias, prepared
+from jaxdd.runs.points import at_each_point
+from jaxdd.runs.result import Result, column, void_unless
 from jaxdd.solvers.programs import program
-from jaxdd.system.steady import TIGHT_TOLERANCE, PerPoint, sweep
 from jaxdd.types import Values
 
 
@@ -44,4 +44,4 @@ def _suns_voc(device: Device, suns: PerPoint, frozen_at: Any) -> SunsVoc:
 
     voc, per_fold, reached = jax.jvp(at_open_circuit, (suns,), (suns,), has_aux=True)
     converged = reached & valid & (suns > 0)
-    return SunsVoc(converged, suns, *void_unless(converged, (voc, per_fold / model.bulk.kt)))
+    return SunsVoc(converged, suns, *void_unless(converged, (voc, per_fold / model.kt)))

@@ -10,19 +10,19 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
+from jaxdd.analyses.evolution import TERMINAL
 from jaxdd.device.device import Device
 from jaxdd.device.part import Range, as_leaf, positive
 from jaxdd.device.processes import whole_number
+from jaxdd.discretisation.generation import incident_power
 from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import SUNS, TOLERANCE, as_device, as_values, broadcast
-from jaxdd.experiments.jv import STEADY_ADVICE
-from jaxdd.experiments.protocol import Protocol
-from jaxdd.experiments.readings import ratio
-from jaxdd.experiments.result import Result, checked, column, void_unless
 from jaxdd.experiments.transient import ATOL, RTOL, evolution_of
+from jaxdd.runs.arguments import SUNS, TOLERANCE, as_device, as_values, broadcast
+from jaxdd.runs.bias import STEADY_ADVICE
+from jaxdd.runs.protocol import Protocol
+from jaxdd.runs.readings import ratio
+from jaxdd.runs.result import Result, checked, column, void_unless
 from jaxdd.solvers.radau import integrate
-from jaxdd.system.evolution import TERMINAL
-from jaxdd.system.light import incident_power
 from jaxdd.types import Flag, Scalar, Vector, is_traced
 
 Readings = Float[Array, " readings"]

@@ -9,22 +9,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
+from jaxdd.analyses.evolution import TERMINAL, Evolution, flat
+from jaxdd.analyses.steady import steady_state
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.device.processes import whole_number
+from jaxdd.discretisation.model import build_model
+from jaxdd.discretisation.placement import grid_for
+from jaxdd.equations.assembly import with_populations
 from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import TOLERANCE, as_device, as_values
-from jaxdd.experiments.jv import STEADY_ADVICE
 from jaxdd.experiments.profiles import Profiles, profiles_of
-from jaxdd.experiments.protocol import Protocol
-from jaxdd.experiments.result import Result, aside, checked, column, is_valid, void_unless
+from jaxdd.runs.arguments import TOLERANCE, as_device, as_values
+from jaxdd.runs.bias import STEADY_ADVICE
+from jaxdd.runs.protocol import Protocol
+from jaxdd.runs.result import Result, aside, checked, column, is_valid, void_unless
 from jaxdd.solvers.programs import program
 from jaxdd.solvers.radau import KNOT_ROUNDING, integrate
 from jaxdd.solvers.stepping import Status
-from jaxdd.system.equations import with_populations
-from jaxdd.system.evolution import TERMINAL, Evolution, flat
-from jaxdd.system.model import build_model
-from jaxdd.system.steady import steady_state
 from jaxdd.types import Count, Flag, Scalar, Values, Vector, is_traced
 
 RTOL, ATOL = 1e-3, 1e-7
@@ -111,7 +112,7 @@ def transient(
 
 def evolution_of(device: Device, protocol: Protocol, rtol: Any, atol: Any) -> tuple[Evolution, Vector, Flag]:
     """The system to integrate, its starting state, and whether that was found."""
-    model, (voltage, suns, load) = build_model(device), protocol._at_start()
+    model, (voltage, suns, load) = build_model(device, grid_for(device)), protocol._at_start()
     steady, started, _ = steady_state(model, voltage, suns, load)
     start = with_populations(model, steady, suns)
     like = jax.tree.map(jnp.zeros_like, start)

@@ -10,17 +10,16 @@ import numpy as np
 
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.discretisation.model import build_model
+from jaxdd.discretisation.placement import grid_for
 from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import SUNS, TOLERANCE
-from jaxdd.experiments.decays import SLOPE_STEP, times_after_zero
-from jaxdd.experiments.losses import emitting_layer, layer_totals
-from jaxdd.experiments.points import layer_index
-from jaxdd.experiments.protocol import load_and_voltage
-from jaxdd.experiments.readings import ratio
-from jaxdd.experiments.result import Result, checked, column, void_unless
-from jaxdd.experiments.sampling import parts, sampled
+from jaxdd.experiments.pulsed import parts, sampled
 from jaxdd.experiments.transient import Transient
-from jaxdd.system.model import build_model
+from jaxdd.runs.arguments import SUNS, TOLERANCE, times_after_zero
+from jaxdd.runs.bias import load_and_voltage
+from jaxdd.runs.points import layer_index
+from jaxdd.runs.readings import SLOPE_STEP, emitting_layer, ratio
+from jaxdd.runs.result import Result, checked, column, void_unless
 from jaxdd.types import Count, Flag, Scalar, Values, is_traced
 
 
@@ -74,9 +73,9 @@ def _trpl(
     rtol: Scalar,
     max_steps: int | None,
 ) -> tuple[TRPL, Transient, Flag]:
-    (voltage, suns, load), (density, width), model = bias, flash, build_model(device)
+    (voltage, suns, load), (density, width), model = bias, flash, build_model(device, grid_for(device))
     layer = emitting_layer(model, layer)
-    per_sun = (layer_totals(model, model.generation[1:-1]) / model.bulk.thickness)[layer]
+    per_sun = (model.layer_totals(model.generation * model.volume) / model.material.thickness)[layer]
     absorbs = ~(per_sun <= 0)
     lit = suns + absorbs * density / (width * jnp.where(absorbs, per_sun, 1.0))
     groups = time, time * (1 - SLOPE_STEP), time * (1 + SLOPE_STEP), jnp.zeros(()), width
@@ -91,7 +90,7 @@ def _trpl(
         emitters = jnp.where(
             jnp.array([x.excitons is not None for x in device.layers])[layer], inside.le, emitters
         )
-    emission = jax.vmap(functools.partial(layer_totals, model))(emitters)[:, layer]
+    emission = jnp.sum(emitters * inside.width * (inside.layer == layer), axis=1)
     now, before, after, steady, top = parts(emission, groups)
     reached, *_, has_top = parts(run.converged, groups)
     converged = reached & has_top & absorbs & (density > 0)

@@ -11,8 +11,8 @@ from jaxtyping import Bool, Float, Inexact
 from jaxdd.data import ImpedanceData, JVData, TraceData
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError, unknown
-from jaxdd.experiments.protocol import Protocol
 from jaxdd.inference.predictors import Custom, Predictor, Spectrum, Steady, Trace
+from jaxdd.runs.protocol import Protocol
 from jaxdd.units import to_si
 
 Measured = Inexact[np.ndarray, " points"]

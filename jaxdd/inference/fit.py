@@ -13,13 +13,13 @@ from jaxdd.errors import InputError, unknown
 from jaxdd.inference.assessment import Assessment, assess
 from jaxdd.inference.data_set import as_data_sets
 from jaxdd.inference.descent import Descent
-from jaxdd.inference.gradient_descent import check_optimiser
 from jaxdd.inference.likelihood import errors_of, precision
 from jaxdd.inference.parameters import Free, as_free
 from jaxdd.inference.problem import Problem, Trial, nrmse
 from jaxdd.inference.result import MAX_SEED, Curve, FitResult, Options, Solution
 from jaxdd.inference.search import Progress, Search
 from jaxdd.inference.uncertainty import correlations, named_intervals
+from jaxdd.studies.optax_loop import check_optimiser
 
 _TREATMENTS = ("window", "limits", "loss", "robust", "noise", "weight", "protocol")
 _RANGES = {"seed": (0, MAX_SEED), "starts": (1, 10**4), "steps": (1, 10**7)}

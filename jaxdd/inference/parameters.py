@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxdd.device import paths as device_paths
 from jaxdd.device.device import Device
-from jaxdd.device.part import ANY, as_leaf
 from jaxdd.errors import InputError, unknown
 from jaxdd.inference.data_set import DataSet
-from jaxdd.units import readable, to_si
+from jaxdd.studies.parameters import Axis, axis_of, tied_paths
+from jaxdd.units import to_si
 
 MAX_PARAMETERS = 200
-_LOG_RATIO = 5.0
 
 
 @dataclass(frozen=True)
@@ -38,15 +36,10 @@ class Free:
 
 
 @dataclass(frozen=True)
-class Parameter:
+class Parameter(Axis):
     """One number of the fit. It goes to all its `paths`, in every data set or in those of one `group`."""
 
-    paths: tuple[str, ...]
     group: str | None
-    unit: str
-    low: float
-    high: float
-    is_log: bool
     prior: tuple[float, float] | None
 
     @property
@@ -56,32 +49,6 @@ class Parameter:
     @property
     def name(self) -> str:
         return self.names[0]
-
-    @property
-    def span(self) -> float:
-        """The distance between the bounds, on the parameter's scale."""
-        return math.log(self.high / self.low) if self.is_log else self.high - self.low
-
-    def value(self, position: float) -> float:
-        if not 0 < position < 1:
-            return self.low if position <= 0 else self.high
-        step = float(position) * self.span
-        return min(self.low * math.exp(step) if self.is_log else self.low + step, self.high)
-
-    def slope(self, position: float) -> float:
-        return self.span * (self.value(position) if self.is_log else 1.0)
-
-    def position(self, value: float) -> float:
-        return (math.log(value / self.low) if self.is_log else value - self.low) / self.span
-
-    def shown(self, position: float) -> str:
-        unit, factor = readable(self.unit)
-        return f"{self.value(position) * factor:.3g} {unit}".strip()
-
-    def start(self, device: Device) -> float:
-        """Where the device has it, or the middle if that is out of bounds."""
-        value = device.get(self.paths[0])
-        return self.position(float(value)) if value is not None and self.low <= value <= self.high else 0.5
 
     def paths_in(self, data: DataSet) -> list[str]:
         """A value that a data set states for itself is not fitted there."""
@@ -96,13 +63,7 @@ def as_parameters(given: Any, device: Device, data: Sequence[DataSet]) -> list[P
             'give the parameters to fit with their bounds, as in {"absorber.mu_n": (1e-9, 1e-6)}'
         )
     found: list[Parameter] = []
-    seen: set[str] = set()
-    for key, bounds in given.items():
-        paths = tuple(path.strip() for path in str(key).split("="))
-        for path in paths:
-            if path in seen:
-                raise InputError(f"{path} is named twice among the parameters")
-            seen.add(path)
+    for paths, (key, bounds) in zip(tied_paths(given), given.items(), strict=True):
         free = as_free(bounds, key)
         groups = [None] if free.shared else list(dict.fromkeys(each.group or each.label for each in data))
         made = [_parameter(paths, group, free, device) for group in groups]
@@ -135,23 +96,8 @@ def as_free(bounds: Any, key: str) -> Free:
 
 
 def _parameter(paths: tuple[str, ...], group: str | None, free: Free, device: Device) -> Parameter:
-    name, unit = paths[0], device.unit(paths[0])
-    for path in paths:
-        declared = device_paths.find(device, path)[1]
-        if "unit" not in declared:
-            raise InputError(f"{path} is not a physical number, so it cannot be fitted")
-        if declared["unit"] != unit:
-            raise InputError(f"{name} and {path} have different units, so they cannot be tied")
-        low, high = (
-            float(as_leaf(bound, f"the {side} bound of {path}", unit, declared.get("range", ANY)))
-            for side, bound in (("lower", free.low), ("upper", free.high))
-        )
-    if not low < high < math.inf:
-        raise InputError(f"{name}: bounds must be finite and run from low to high, not {low:g} to {high:g}")
-    is_log = free.scale == "log" or (free.scale is None and 0 < _LOG_RATIO * low <= high and unit != "eV")
-    if is_log and low <= 0:
-        raise InputError(f"{name}: a logarithmic scale needs a positive lower bound, not {low:g}")
-    return Parameter(paths, group, unit, low, high, is_log, _prior(free.prior, name, unit, is_log))
+    axis = axis_of(device, paths, free.low, free.high, free.scale)
+    return Parameter(**vars(axis), group=group, prior=_prior(free.prior, paths[0], axis.unit, axis.is_log))
 
 
 def _prior(given: Any, name: str, unit: str, is_log: bool) -> tuple[float, float] | None:

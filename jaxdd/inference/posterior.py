@@ -16,9 +16,9 @@ from scipy.special import expit, log_expit, logit
 
 from jaxdd.display import Tabular
 from jaxdd.errors import InputError
-from jaxdd.inference.bridge import as_jax_function
 from jaxdd.inference.problem import Problem, Trial
 from jaxdd.inference.uncertainty import covariance, interval_ends
+from jaxdd.studies.optax_loop import as_jax_function
 from jaxdd.units import readable
 
 _MAX_DOUBLINGS = 7

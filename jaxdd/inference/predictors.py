@@ -17,8 +17,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 import jaxdd
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import padded
-from jaxdd.experiments.protocol import Protocol
+from jaxdd.runs.arguments import padded
+from jaxdd.runs.protocol import Protocol
 
 _STEADY_POINTS = 64
 _FREQUENCIES = 32

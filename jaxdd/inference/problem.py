@@ -8,11 +8,11 @@ from jaxtyping import Float, Inexact
 
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError
-from jaxdd.experiments.arguments import as_device
 from jaxdd.inference.data_set import CURRENT, DataSet, as_data_sets
 from jaxdd.inference.likelihood import as_rows, errors_of, pools_of, precision
 from jaxdd.inference.parameters import Parameter, as_parameters
 from jaxdd.inference.predictors import Predictor, Steady, linearise
+from jaxdd.runs.arguments import as_device
 
 Position = Float[np.ndarray, " parameters"]
 Prediction = tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points parameters"]]

@@ -11,7 +11,7 @@ from jaxdd.types import Values
 
 
 def field_enhancement(b: Values) -> Values:
-    """Onsager's J1(2 sqrt(-2b)) / sqrt(-2b) = 1 + b + b^2/3 + ..., for b > 0."""
+    """Onsager's J1(2 sqrt(-2b)) / sqrt(-2b) = 1 + b + b^2/3 + ..., for a pure number b > 0."""
     root = jnp.sqrt(2 * jnp.minimum(b, 1e4))  # Past this every pair parts, and i1 would soon overflow.
     return i1(2 * root) / root
 
@@ -19,7 +19,10 @@ def field_enhancement(b: Values) -> Values:
 def escape_probability(
     field: Values, separation: Values, decay: Values, coefficient: Values, permittivity: Values, kt: Values
 ) -> Values:
-    """The chance that a pair parts before it decays.
+    """Braun's probability that a pair dissociates before it decays.
+
+        P = k / (k + decay),  k = coefficient 3 / (4 pi separation^3) exp(-r / separation) f(b)
+        r = q / (4 pi eps kt),  b = |field| r / (2 kt),  and f is `field_enhancement`
 
     Units: the field V/m, `separation` m, `decay` s-1, the bimolecular `coefficient` m3/s, and kt eV.
     """

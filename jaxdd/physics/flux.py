@@ -62,10 +62,13 @@ def bernoulli(x: Values) -> Values:
 
 
 def scharfetter_gummel(conductance: Values, drift: Values, left: Values, right: Values) -> Values:
-    """Particles moving right through an edge, m-2 s-1.
+    """The Scharfetter-Gummel flux: particles moving right through an edge, m-2 s-1.
+
+        flux = conductance (B(-drift) left - B(drift) right)
 
     `conductance` is diffusivity over length (m/s), `left` and `right` are densities (m-3), and `drift` is the
-    logarithm of the ratio right / left at which the flux vanishes.
+    logarithm of the ratio right / left at which the flux vanishes. It is exact for a constant field and
+    flux. Source: Du and Yan, arXiv:2603.09063.
     """
     upstream, downstream = bernoulli_pair(-drift)
     return conductance * (upstream * left - downstream * right)

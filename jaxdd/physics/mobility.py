@@ -6,7 +6,12 @@ from jaxdd.types import Values
 
 
 def thermal_factor(activation_energy: Values, disorder: Values, kt: Values, reference_kt: Values) -> Values:
-    """Arrhenius activation times Baessler's Gaussian disorder law; one at the reference. Energies in eV."""
+    """Arrhenius' law times Baessler's Gaussian disorder law, as a pure number that is one at the reference.
+
+        factor = g(kt) / g(reference_kt),  g(kT) = exp(-activation_energy / kT - (2 disorder / (3 kT))^2)
+
+    All energies are in eV.
+    """
 
     def exponent(energy: Values) -> Values:
         return activation_energy / energy + (2 * disorder / (3 * energy)) ** 2
@@ -20,5 +25,5 @@ def field_strength(field: Values) -> Values:
 
 
 def poole_frenkel(gamma: Values, field: Values) -> Values:
-    """exp(gamma sqrt(|field|)), with the field in V/m."""
+    """The Poole-Frenkel factor exp(gamma sqrt(|field|)), with the field in V/m and gamma in (m/V)^(1/2)."""
     return jnp.exp(gamma * jnp.sqrt(field_strength(field)))

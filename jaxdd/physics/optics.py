@@ -36,7 +36,10 @@ class Beam(NamedTuple):
     fringe_wavenumber: Spectral | None = None  # m-1
 
     def absorbed(self, flux: Spectral, thickness: Scalar, depths: Float[Array, " points"]) -> Array:
-        """The photons absorbed between the left face and each depth, when `flux` is incident."""
+        """The photons (m-2 s-1) absorbed between the left face and each depth x (m), under `flux`.
+
+        A wavelength adds flux (1 - exp(-a x)) (forward + backward exp(a (x - thickness))), and fringes.
+        """
         x = depths[:, None]
         present = self.forward[None]
         if self.backward is not None:
@@ -59,7 +62,7 @@ class _Response(NamedTuple):
 
 
 def beer_lambert(absorptions: Sequence[Spectral], thicknesses: Sequence[Scalar]) -> list[Beam]:
-    """One pass through the layers, with no reflection."""
+    """The Beer-Lambert law, flux(x) = flux(0) exp(-absorption x), in m-1 and m: one pass, no reflection."""
     beams, remaining = [], jnp.ones_like(absorptions[0])
     for absorption, thickness in zip(absorptions, thicknesses, strict=True):
         beams.append(Beam(absorption, remaining))

@@ -27,7 +27,7 @@ def am15g() -> Float[np.ndarray, "rows 2"]:
 
 
 def photon_energy(wavelength: Values) -> Values:
-    """In J, for a wavelength in m."""
+    """Planck's h c / wavelength, in J for a wavelength in m."""
     return PLANCK * LIGHT_SPEED / wavelength
 
 
@@ -50,7 +50,10 @@ def running_integral(curve: Table, limits: Values, power: int = 0) -> Values:
 
 
 def photon_bins(spectrum: Table, edges: Float[Array, " bins+1"]) -> tuple[Array, Array]:
-    """The mean wavelength (m) and the flux (m-2 s-1) of the photons between successive edges."""
+    """The mean wavelength (m) and the flux (m-2 s-1) of the photons between successive edges.
+
+    flux = integral of irradiance wavelength / (h c)
+    """
     weight, moment = (jnp.diff(running_integral(spectrum, edges, power)) for power in (1, 2))
     # In a bin that is all but empty, the mean would be a ratio of rounding errors.
     filled = weight > 1e-9 * weight.sum()

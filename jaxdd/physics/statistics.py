@@ -1,6 +1,7 @@
 """Carrier statistics, as the factor F(eta) / exp(eta) by which a density falls short of Boltzmann's.
 
-Each takes the activity exp(eta), which a time step may leave slightly below zero.
+Each takes the activity exp(eta), which a time step may leave slightly below zero. Here
+eta = (E_F - E_c) / kT for electrons, n = N_c F(eta), and all are pure numbers.
 """
 
 import functools
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
+from jaxdd.constants import BOLTZMANN, CHARGE
 from jaxdd.physics.flux import bernoulli
 from jaxdd.types import Values
 
@@ -16,13 +18,23 @@ BLAKEMORE_GAMMA = 0.27
 _KNEE = 6.0
 
 
+def thermal_energy(temperature: Values) -> Values:
+    """kT in eV, which is also the thermal voltage kT / q in V, at a temperature in K."""
+    return BOLTZMANN / CHARGE * temperature
+
+
 def saturating(activity: Values, gamma: Values | float) -> Values:
-    """For F = 1 / (exp(-eta) + gamma): Boltzmann at gamma = 0, Blakemore at 0.27, a lattice gas at 1."""
+    """For F = 1 / (exp(-eta) + gamma): Boltzmann at gamma = 0, Blakemore at 0.27, a lattice gas at 1.
+
+    Source: Du and Yan, arXiv:2603.09063, with the sign of eta corrected.
+    """
     return 1 / (1 + gamma * activity)
 
 
 def fermi_dirac(activity: Values) -> Values:
     """For F the Fermi-Dirac integral of order 1/2, within 1e-8 for every eta.
+
+        F = 2 / sqrt(pi) * integral of sqrt(e) / (1 + exp(e - eta)) de, from 0 to infinity
 
     With s = log(1 + exp(eta)), F / (s sqrt(1 + s / knee)) is smooth and bounded for s from zero to infinity,
     so one polynomial covers the whole range and the derivatives have no seams.

@@ -7,6 +7,8 @@ from jaxtyping import Array, Float
 from jaxdd.types import Scalar, Values
 
 Levels = Float[Array, " levels"]
+# The charge of an empty and of a filled trap.
+TRAP_CHARGES = {"acceptor": (0, -1), "donor": (1, 0), "neutral": (0, 0)}
 _GAUSSIAN_REACH = 6.0
 _TAIL_REACH = 20.0
 
@@ -14,7 +16,12 @@ _TAIL_REACH = 20.0
 def steady_occupancy(
     n: Values, p: Values, n1: Values, p1: Values, capture_n: Values, capture_p: Values
 ) -> Values:
-    """The fraction of a level's traps that hold an electron once capture and emission balance."""
+    """The fraction of a level's traps that hold an electron, by Shockley-Read-Hall statistics.
+
+        f = (capture_n n + capture_p p1) / (capture_n (n + n1) + capture_p (p + p1))
+
+    Densities are in m-3, and capture coefficients in m3/s.
+    """
     filling, emptying = capture_n * n + capture_p * p1, capture_n * n1 + capture_p * p
     return filling / (filling + emptying)
 
@@ -22,7 +29,12 @@ def steady_occupancy(
 def net_capture(
     coefficient: Values, density: Values, density1: Values, vacant: Values, taken: Values
 ) -> Values:
-    """Carriers captured less carriers emitted, per trap and second."""
+    """Carriers captured less carriers emitted by one trap, s-1, in Shockley-Read-Hall kinetics.
+
+        rate = coefficient (density vacant - density1 taken)
+
+    The coefficient is in m3/s and the densities are in m-3. `vacant` and `taken` are fractions of the traps.
+    """
     return coefficient * (density * vacant - density1 * taken)
 
 
@@ -30,6 +42,8 @@ def trap_levels(
     distribution: str, depth: Scalar, width: Scalar, bandgap: Scalar, count: int
 ) -> tuple[Levels, Levels]:
     """Depths (eV) and fractions of `count` levels for the part of a distribution that lies inside the gap.
+
+        Gaussian: exp(-(E - depth)^2 / (2 width^2)),  tail: exp(-|E - depth| / width)
 
     The levels are evenly spaced midpoints, since a Fermi level may come to rest anywhere among them.
     """

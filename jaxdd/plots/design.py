@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxdd.device.processes import whole_number
-from jaxdd.experiments.optimise import Optimum
-from jaxdd.experiments.sensitivity import Sensitivity
 from jaxdd.plots.registry import draw
 from jaxdd.plots.style import legend, line, next_line, panels
+from jaxdd.studies.optimise import Optimum
+from jaxdd.studies.sensitivity import Sensitivity
 
 
 @draw.register

@@ -1,4 +1,4 @@
-"""Derivatives of a converged solution, from its equations and never from the iterations that found it."""
+"""Derivatives of a converged solution by the implicit function theorem, never through its iterations."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar

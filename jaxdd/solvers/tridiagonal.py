@@ -1,4 +1,4 @@
-"""Block-tridiagonal systems of conservation laws, eliminated in O(N).
+"""Block-tridiagonal systems of conservation laws, solved in O(N) by the block Thomas algorithm.
 
 A region between two barriers is tied down only by leaks that can be 1e-30 of the fluxes inside it, and an
 ordinary elimination rounds those leaks away. So fluxes and sources are never added here, in the matrix or in

@@ -14,7 +14,6 @@ from jaxtyping import Array, Float, Inexact
 import jaxdd
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError, unknown
-from jaxdd.experiments.decays import times_after_zero
 from jaxdd.inference.data_set import DataSet, unit_of
 from jaxdd.io.measurement.area import cell_areas
 from jaxdd.io.measurement.light import ONE_SUN
@@ -22,6 +21,7 @@ from jaxdd.io.measurement.names import chosen_columns, describe, longest
 from jaxdd.io.measurement.rows import complete_rows
 from jaxdd.io.measurement.source import Source, opened
 from jaxdd.io.tables import Column, unit_scale
+from jaxdd.runs.arguments import times_after_zero
 from jaxdd.units import to_si
 from jaxdd.workflows.keys import as_list, as_table, within
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from jaxdd.errors import InputError, unknown
-from jaxdd.experiments.protocol import Protocol
 from jaxdd.inference.data_set import DataSet
 from jaxdd.io.impedance import read_impedance
 from jaxdd.io.jv import read_jv
 from jaxdd.io.measurement.source import stem_of
 from jaxdd.io.trace import read_trace
+from jaxdd.runs.protocol import Protocol
 from jaxdd.units import to_si
 from jaxdd.workflows import experiment
 from jaxdd.workflows.keys import as_list, as_table, by_path, picked, within

@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxdd.data import ImpedanceData, JVData, TraceData
 from jaxdd.errors import InputError
-from jaxdd.experiments.protocol import Protocol
 from jaxdd.inference.data_set import DataSet
 from jaxdd.inference.parameters import Free
+from jaxdd.runs.protocol import Protocol
 from jaxdd.workflows.experiment import Experiment
 
 _KINDS: dict[str, Any] = {"jv": JVData, "impedance": ImpedanceData, "trace": TraceData}

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 import jaxdd
-from jaxdd.experiments.result import checked
+from jaxdd.runs.result import checked
 from tests.inference.formulas import DEVICE, WIDE, A, B, X, decay, kinds, noise
 
 Y = 5 * np.exp(-3 * X) + noise()

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import jaxdd
-from jaxdd.device.optics import GENERATION_COLUMNS, NK_COLUMNS, SPECTRUM_COLUMNS
+from jaxdd.device.layer import GENERATION_COLUMNS
+from jaxdd.device.medium import NK_COLUMNS
+from jaxdd.device.optics import SPECTRUM_COLUMNS
 from jaxdd.io.device_tables import read_table
 
 EXAMPLE = Path(jaxdd.__file__).parent / "examples" / "thin-film-optics.toml"

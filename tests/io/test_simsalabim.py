@@ -9,7 +9,7 @@ from scipy import constants
 
 import jaxdd
 from jaxdd.cli import main
-from jaxdd.system.light import absorbed
+from jaxdd.discretisation.generation import absorbed
 
 SHARED = Path(__file__).parents[3] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared folder is absent")

@@ -8,7 +8,7 @@ from scipy import constants, integrate
 
 import jaxdd
 from jaxdd import Coating, Device, InputError, Layer, Optics
-from jaxdd.system.light import absorbed, absorbed_per_photon, incident_power
+from jaxdd.discretisation.generation import absorbed, absorbed_per_photon, incident_power
 
 HC = constants.h * constants.c
 BANDS = {"electron_affinity": 4, "bandgap": 1.5, "dos_c": 1e25, "dos_v": 1e25}

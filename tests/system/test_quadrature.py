@@ -4,8 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxdd
-from jaxdd.system import equations
-from jaxdd.system.model import build_model
+from jaxdd.discretisation.model import build_model
+from jaxdd.discretisation.placement import grid_for
+from jaxdd.equations.fluxes import coupled_terms
 from tests.system.devices import layer
 from tests.system.programs import quick
 
@@ -16,8 +17,8 @@ CELLS, THICKNESS = 8, 1e-7
 def added_loss(device, density):
     """What the terms on edges take from each node, in m-2 s-1."""
     fields = jnp.stack([0 * density, density, density])
-    moved, made = equations.pair_terms(build_model(device), fields, fields, 0.0)
-    return moved - jnp.roll(moved + made, 1)
+    moved, made = coupled_terms(build_model(device, grid_for(device)), fields, fields, 0.0)
+    return moved[1] - jnp.roll(moved[1] + made[1], 1)
 
 
 def two_layers(**more):

@@ -59,8 +59,9 @@ def cliff(device):
 MOBILITIES = {"absorber.mu_n": (1e-7, 1e-5), "absorber.mu_p": (1e-7, 1e-5)}
 
 
-def test_minimum_of_rosenbrocks_valley(cell):
-    best = jaxdd.optimise(cell, MOBILITIES, valley, minimise=True)
+@pytest.mark.parametrize("optimiser", [None, optax.lbfgs(memory_size=4)], ids=["default", "given"])
+def test_minimum_of_rosenbrocks_valley(cell, optimiser):
+    best = jaxdd.optimise(cell, MOBILITIES, valley, minimise=True, optimiser=optimiser)
     assert [*best.values.values()] == pytest.approx([np.e * 1e-6] * 2, rel=1e-3)
 
 

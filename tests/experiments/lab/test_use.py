@@ -71,8 +71,8 @@ def test_suns_voc_command_writes_its_table(cell, tmp_path, capsys):
         ("sensitivity", (len, 0.5), {}, "sets its own conditions"),
         ("optimise", ({},), {}, "give bounds by path"),
         ("optimise", ({"absorber.mu_n": (2e-6, 1e-6)},), {}, "from low to high"),
-        ("optimise", ({"mesh.refine": (1, 2)},), {}, "only physical numbers"),
-        ("optimise", ({"absorber.mu_n = absorber.thickness": (1, 2)},), {}, "one unit"),
+        ("optimise", ({"mesh.refine": (1, 2)},), {}, "not a physical number"),
+        ("optimise", ({"absorber.mu_n = absorber.thickness": (1, 2)},), {}, "different units"),
     ],
 )
 def test_bad_arguments_are_refused(cell, name, arguments, options, message):

@@ -1,0 +1,1 @@
+"""The ways to solve the equations: steady state, small signal and time."""

@@ -1,0 +1,132 @@
+"""Reaching any steady state in steps that Newton's method can follow.
+
+From layers that ignore each other, whose solution is known, the built-in potentials are switched on, then the
+light, and then the cell's voltage moves until it meets the circuit's line. A step that fails is shortened.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxdd.analyses.newton import CURRENT, VOLTAGE, Iterate, Position, newton, packed
+from jaxdd.discretisation.model import Model
+from jaxdd.equations.circuit import Drive
+from jaxdd.types import Count, Flag, Scalar, select
+
+_MAX_ITERATIONS = 4000
+_STUCK, _SHORTEST = 3e-3, 1e-7  # fractions of a full step
+# Light is stepped in this root of its intensity, so that short steps out of the dark span decades.
+_LIGHT_ROOT = 6
+
+
+class Point(NamedTuple):
+    """A solution, and the cubic in the cell's voltage that predicts its neighbours.
+
+    Loops carry few and packed arrays, since each one costs a kernel to compile and to run.
+    """
+
+    cubic: Float[Array, "4 fields nodes+1"]  # coefficients, from the position upwards
+    span: Scalar  # the voltage step that the cubic was fitted over
+    drive: Float[Array, " 5"]
+
+    @property
+    def position(self) -> Position:
+        return self.cubic[0]
+
+    @property
+    def conductance(self) -> Scalar:
+        return self.cubic[1][CURRENT]
+
+    def unsettled(self) -> "Point":
+        """The same solution as a start for a changed model: without slopes, and on no circuit's line."""
+        return Point(self.cubic.at[1:].set(0.0), jnp.zeros(()), self.drive.at[:3].set(0.0))
+
+
+def neutral_point(model: Model) -> Point:
+    position = packed(jnp.pad(jnp.log(model.species.neutral), [(1, 0), (0, 0)]), 0.0, 0.0)
+    return Point(jnp.pad(position[None], [(0, 3), (0, 0), (0, 0)]), jnp.zeros(()), jnp.zeros(5))
+
+
+def advance(
+    model: Model, start: Point, target: Drive, tolerance: float, anew: Flag | bool = True
+) -> tuple[Point, Flag]:
+    """The steady state under `target`, and whether it was reached. If not, the last solution on the way.
+
+    Unless `anew`, this target has just been tried, and nothing moves.
+    """
+    goal = jnp.array(target)
+
+    def attempt(carry: tuple[Point, Scalar, Count]) -> tuple[Point, Scalar, Count]:
+        point, reach, spent = carry
+        drive, distance = _next_drive(model, point, target, reach)
+        # A well that empties at a threshold is not passed by shorter steps, but by a kT at a time.
+        limit = jnp.where(reach < _STUCK, 240, jnp.where(Drive(*point.drive).built_in < 1, 80, 16))
+        found = newton(model, _predict(point, distance), drive, tolerance, limit)
+        success = found.error <= tolerance
+        reach = jnp.where(
+            success, jnp.minimum(jnp.where(found.iterations < 9, 3, 1.2) * reach, 1.0), reach / 3
+        )
+        cubic, span = _refit(point, found, drive)
+        moved = (cubic, span, jnp.array(drive))
+        kept = (jnp.where(success, new, old) for new, old in zip(moved, point, strict=True))
+        return Point(*kept), reach, spent + found.iterations + 1
+
+    def unfinished(carry: tuple[Point, Scalar, Count]) -> Flag:
+        point, reach, spent = carry
+        return jnp.any(point.drive != goal) & (reach > _SHORTEST) & (spent < _MAX_ITERATIONS)
+
+    point, _, _ = jax.lax.while_loop(
+        unfinished, attempt, (start, jnp.asarray(anew, float), jnp.zeros((), int))
+    )
+    return point, jnp.all(point.drive == goal)
+
+
+def _next_drive(model: Model, point: Point, target: Drive, reach: Scalar) -> tuple[Drive, Scalar]:
+    """The drive to try next, and how far the cell's voltage is expected to move."""
+    now, voltage = Drive(*point.drive), point.position[VOLTAGE]
+    building, lighting = now.built_in < 1, now.suns != target.suns
+    root, final = now.suns ** (1 / _LIGHT_ROOT), target.suns ** (1 / _LIGHT_ROOT)
+    stride = reach * jnp.maximum(root, final)
+    partway = (root + jnp.sign(final - root) * stride) ** _LIGHT_ROOT
+    suns = jnp.where(building, now.suns, jnp.where(jnp.abs(final - root) <= stride, target.suns, partway))
+    longest = reach * (6 * model.kt + jnp.abs(voltage) / 5)
+    wanted = _distance_to(target, point)
+    distance = jnp.where(building | lighting, 0.0, jnp.clip(wanted, -longest, longest))
+    arrives = ~building & ~lighting & (jnp.abs(wanted) <= longest)
+    line = select(arrives, target[:3], (jnp.ones(()), jnp.zeros(()), voltage + distance))
+    return Drive(*line, suns, jnp.minimum(now.built_in + reach, 1.0)), distance
+
+
+def _distance_to(target: Drive, point: Point) -> Scalar:
+    """How far the voltage must move to meet the line. A falling current counts as flat."""
+    current, slope, quadratic, cubic = point.cubic[:, *CURRENT]
+    steepness = target.per_volt + target.per_current * jnp.maximum(slope, 1e-200)
+    distance = target.gap(point.position[VOLTAGE], current) / steepness
+    bend = target.per_current * (quadratic + cubic * distance) * distance / steepness
+    usable = _trusted(point, distance) & (jnp.abs(bend) < 0.3)
+    return jnp.where(usable, distance * (1 + bend) / (1 + 2 * bend), distance)
+
+
+def _trusted(point: Point, distance: Scalar) -> Flag:
+    return jnp.abs(distance) < 3 * point.span
+
+
+def _predict(point: Point, distance: Scalar) -> Position:
+    value, slope, quadratic, cubic = point.cubic
+    bend = jnp.where(_trusted(point, distance), (quadratic + cubic * distance) * distance**2, 0.0)
+    return value + slope * distance + jnp.clip(bend, -1.0, 1.0)
+
+
+def _refit(old: Point, new: Iterate, drive: Drive) -> tuple[Array, Scalar]:
+    """Hermite's cubic through the new solution and the old one, if only the voltage has changed."""
+    before, step = Drive(*old.drive), new.position[VOLTAGE] - old.position[VOLTAGE]
+    usable = (drive.suns == before.suns) & (drive.built_in == before.built_in) & (jnp.abs(step) > 1e-6)
+    inverse = usable / jnp.where(usable, step, 1.0)
+    secant, slope = (new.position - old.position) * inverse, old.cubic[1]
+    quadratic, cubic = (
+        (2 * new.slope + slope - 3 * secant) * inverse,
+        (new.slope + slope - 2 * secant) * inverse**2,
+    )
+    return jnp.stack([new.position, new.slope, quadratic, cubic]), usable * jnp.abs(step)

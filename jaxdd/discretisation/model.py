@@ -1,0 +1,105 @@
+"""A device on a grid: every number that the equations read, as arrays."""
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
+from jaxdd.device.device import Device
+from jaxdd.device.rates import Rate
+from jaxdd.discretisation.generation import Depths, absorbed
+from jaxdd.discretisation.grid import Grid
+from jaxdd.discretisation.materials import Material, material_on
+from jaxdd.discretisation.reservoirs import Reservoir, reservoirs_on
+from jaxdd.discretisation.species import Ions, Species, species_on
+from jaxdd.solvers.tridiagonal import following, preceding
+from jaxdd.types import OnEdges, OnNodes, PerLayer, Scalar
+
+# An edge of no length has the capacitance of one this short (m), so that it drops no potential.
+_SHORT_CAPACITOR = 1e-30
+
+
+class Model(eqx.Module):
+    """SI units, except that charges count elementary charges and potentials count thermal voltages.
+
+    The unknown electrostatic potential is measured from that of the neutral material at the same node.
+    """
+
+    grid: Grid
+    material: Material
+    simpson: bool = eqx.field(static=True)
+    polarity: Scalar  # 1 when the anode is on the right, else -1
+    series_resistance: Scalar
+    shunt_conductance: Scalar
+    depth: OnNodes  # from the left face of the node's layer
+    length: OnEdges
+    inverse_length: OnEdges  # zero on edges of no length
+    mean_length: OnEdges  # of the edges of the same layer
+    volume: OnNodes
+    capacitance: OnEdges
+    offset: OnEdges  # the change in the neutral potential along an edge
+    species: Species
+    ions: Ions | None
+    generation: OnNodes  # at one sun
+    laws: tuple[Rate | None, ...]  # each layer's own law of recombination
+    reservoirs: tuple[Reservoir, ...]
+
+    @property
+    def kt(self) -> Scalar:
+        return self.material.bands.kt
+
+    def layer_totals(self, values: OnNodes) -> PerLayer:
+        return self.grid.members(len(self.laws)).astype(float) @ values
+
+
+def build_model(device: Device, grid: Grid) -> Model:
+    material = material_on(grid, device)
+    kt, thickness = material.bands.kt, grid.on_nodes(material.thickness)
+    length = thickness * jnp.where(grid.has_length, grid.rise(grid.fraction), 0.0)
+    inverse_length = jnp.where(grid.has_length, 1 / jnp.where(grid.has_length, length, 1.0), 0.0)
+    volume = (preceding(length) + length) / 2
+    cells = jnp.sum(grid.members(len(device.layers)) & grid.has_length, axis=1)
+    species, ions = species_on(grid, device, material, inverse_length)
+    permittivity = material.permittivity * (VACUUM_PERMITTIVITY * kt / CHARGE)
+    return Model(
+        grid=grid,
+        material=material,
+        simpson=device.mesh.quadrature == "simpson",
+        polarity=_polarity(device, material),
+        series_resistance=jnp.asarray(device.series_resistance),
+        shunt_conductance=1 / jnp.asarray(device.shunt_resistance),
+        depth=thickness * grid.fraction,
+        length=length,
+        inverse_length=inverse_length,
+        mean_length=thickness / grid.on_nodes(cells),
+        volume=volume,
+        capacitance=permittivity
+        * jnp.where(grid.has_length, inverse_length, grid.is_edge / _SHORT_CAPACITOR),
+        offset=-grid.rise(material.fermi_level) / kt,
+        species=species,
+        ions=ions,
+        generation=mean_over_cells(absorbed(device, cell_boundaries(grid, material.thickness)), volume),
+        laws=tuple(layer.recombination for layer in device.layers),
+        reservoirs=reservoirs_on(grid, device.layers, material),
+    )
+
+
+def cell_boundaries(grid: Grid, thickness: PerLayer) -> Depths:
+    """For each layer, the depth in it of the right boundary of every node's cell, clipped to the layer."""
+    middle = jnp.where(grid.has_length, (grid.fraction + following(grid.fraction)) / 2, grid.fraction)
+    return [
+        each * jnp.where(grid.layer == index, middle, grid.layer > index)
+        for index, each in enumerate(thickness)
+    ]
+
+
+def mean_over_cells(integrals: Depths, volume: OnNodes) -> OnNodes:
+    """A density on the nodes, from each layer's integral of it up to the `cell_boundaries`."""
+    gained = sum(integral - preceding(integral) for integral in integrals)
+    return gained / jnp.where(volume > 0, volume, jnp.inf)
+
+
+def _polarity(device: Device, material: Material) -> Scalar:
+    if device.anode is not None:
+        return jnp.asarray(1.0 if device.anode == "right" else -1.0)
+    # The margin keeps rounding from choosing the anode of a symmetric device.
+    return jnp.where(material.fermi_level[0] > material.fermi_level[-1] + 1e-12, -1.0, 1.0)

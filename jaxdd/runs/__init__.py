@@ -1,0 +1,1 @@
+"""What all experiments have in common: arguments, biases, protocols, results and their checks."""

@@ -1,0 +1,1 @@
+"""Questions about many runs: free parameters, sensitivity, design and batches."""

@@ -1,0 +1,32 @@
+"""How much of a result is owed to the mesh."""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxdd.device.device import Device
+from jaxdd.errors import InputError
+from jaxdd.runs.arguments import as_device
+from jaxdd.types import Tree
+
+
+def mesh_error(function: Callable[[Device], Tree], device: Device) -> Tree:
+    """The size of the mesh error in each number that `function(device)` returns, in that number's place.
+
+    The function runs again with twice the cells. Errors fall with the square of the cell size, so the
+    difference is three quarters of the error.
+    """
+    given = function(as_device(device))
+    finer = function(device.set({"mesh.refine": 2 * device.mesh.refine}))
+
+    def error(coarse: Any, fine: Any) -> Any:
+        if jnp.shape(coarse) != jnp.shape(fine):
+            raise InputError("values on the mesh cannot be compared; return them at fixed positions instead")
+        if eqx.is_inexact_array_like(coarse):
+            return 4 / 3 * abs(coarse - fine)
+        return coarse & fine if jnp.issubdtype(jnp.result_type(coarse), bool) else coarse
+
+    return jax.tree.map(error, given, finer)

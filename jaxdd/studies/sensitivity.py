@@ -1,0 +1,135 @@
+"""How a metric depends on every parameter, from one gradient."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxdd.constants import BOLTZMANN, CHARGE
+from jaxdd.device.device import Device
+from jaxdd.device.part import as_leaf, positive
+from jaxdd.errors import InputError, unknown
+from jaxdd.experiments.metrics import Metrics, metrics
+from jaxdd.runs.arguments import SUNS, as_device
+from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias
+from jaxdd.runs.result import Result, checked
+from jaxdd.types import Count, Scalar
+
+Metric: TypeAlias = Callable[[Device], Scalar]
+
+_UNITS = {
+    field.name: field.metadata["unit"] for field in dataclasses.fields(Metrics) if "unit" in field.metadata
+}
+
+
+class Sensitivity(Result):
+    """By path. An effect is the first-order change in the metric when the parameter grows by a factor e.
+
+    For an energy, whose zero may be arbitrary, it is the change when that grows by kT. A parameter that is
+    zero or infinite has no effect by this measure, though one that is zero still has its derivative.
+    """
+
+    value: Scalar
+    parameters: dict[str, Scalar]
+    derivatives: dict[str, Scalar]
+    effects: dict[str, Scalar]
+    metric: str = eqx.field(static=True)
+    _units: tuple[tuple[str, str], ...] = eqx.field(static=True)
+
+    _max_rows = 10_000
+
+    def table(self) -> dict[str, np.ndarray]:
+        """One row for each finite parameter, the largest effect first."""
+        if np.ndim(self.value):
+            raise InputError("a batch of sensitivities has no single ranking; use its `effects`")
+        units = dict(self._units)
+        paths = [path for path in units if np.isfinite(self.parameters[path])]
+        paths.sort(key=lambda path: -abs(float(self.effects[path])))
+        values, derivatives, effects = (
+            np.array([float(each[path]) for path in paths])
+            for each in (self.parameters, self.derivatives, self.effects)
+        )
+        return {
+            "parameter": np.array(paths),
+            "value": values,
+            "unit": np.array([units[path] for path in paths]),
+            "derivative": derivatives,
+            "effect": effects,
+            "relative effect": effects / (abs(float(self.value)) or np.nan),
+        }
+
+
+def sensitivity(
+    device: Device,
+    metric: str | Metric = "pce",
+    suns: Any = None,
+    *,
+    frozen_at: Any = None,
+    throw: bool = True,
+) -> Sensitivity:
+    """The derivative of `metric` with respect to every number of the device.
+
+    `metric` names a field of `Metrics`, taken at `suns` (1) and `frozen_at`. Or it is a function from a
+    device to one real number, built on any experiments with `throw=False`.
+    """
+    function, name = as_metric(metric, suns, frozen_at)
+    value, derivatives = value_and_gradient(function, as_device(device))
+    found = _ranked(device, value, derivatives, name)
+    return checked(
+        found, device, throw, lambda: f"{name} or its gradient is not finite here; {STEADY_ADVICE}"
+    )
+
+
+def as_metric(metric: Any, suns: Any, frozen_at: Any) -> tuple[Metric, str]:
+    """The function, and its name with any unit."""
+    if callable(metric):
+        if suns is not None or frozen_at is not None:
+            raise InputError("suns and frozen_at go with a named metric; a function sets its own conditions")
+        name = getattr(metric, "__name__", "")
+        return metric, name if name.isidentifier() else "the metric"
+    if not isinstance(metric, str) or metric not in _UNITS:
+        raise unknown("metric", metric, _UNITS)
+    suns = as_leaf(1.0 if suns is None else suns, "suns", "", positive(SUNS.high))
+    function = Partial(
+        _named, np.int64(list(_UNITS).index(metric)), suns, preconditioning_bias(frozen_at, suns)
+    )
+    return function, f"{metric} ({_UNITS[metric]})" if _UNITS[metric] else metric
+
+
+@eqx.filter_jit
+def value_and_gradient(metric: Metric, device: Device) -> tuple[Scalar, dict[str, Scalar]]:
+    def one_number(device: Device) -> Scalar:
+        value = metric(device)
+        is_number = isinstance(value, jax.Array | float) and jnp.size(value) == 1
+        if not is_number or not jnp.issubdtype(jnp.result_type(value), jnp.floating):
+            raise InputError("a metric must return one real number, such as one field of a result")
+        return jnp.reshape(value, ())
+
+    value, gradient = jax.value_and_grad(one_number)(device)
+    return value, gradient.parameters()
+
+
+def _named(index: Count, suns: Scalar, frozen_at: Any, device: Device) -> Scalar:
+    """Choosing by index lets every named metric share one compiled gradient."""
+    found = metrics(device, suns, frozen_at=frozen_at, throw=False)
+    return jnp.stack([getattr(found, name) for name in _UNITS])[index]
+
+
+@eqx.filter_jit
+def _ranked(device: Device, value: Scalar, derivatives: dict[str, Scalar], name: str) -> Sensitivity:
+    parameters = device.parameters()
+    units = {path: device.unit(path) for path in parameters}
+    values, slopes = (jnp.stack([each[path] for path in units]) for each in (parameters, derivatives))
+    finite = jnp.isfinite(values)
+    slopes = jnp.where(finite, slopes, 0.0)
+    is_energy = np.array(list(units.values())) == "eV"
+    steps = jnp.where(is_energy, BOLTZMANN * device.temperature / CHARGE, jnp.where(finite, values, 0.0))
+    converged = jnp.isfinite(value) & jnp.isfinite(slopes).all()
+    void = jnp.where(converged, 1.0, jnp.nan)
+    by_path = (dict(zip(units, void * each, strict=True)) for each in (slopes, slopes * steps))
+    return Sensitivity(converged, void * value, parameters, *by_path, name, tuple(units.items()))  # type: ignore[call-arg, arg-type]

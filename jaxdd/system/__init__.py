@@ -1,1 +1,0 @@
-"""A device as one system of equations, dq(y)/dt = f(y), and its steady states."""
