@@ -77,7 +77,7 @@ def build_model(device: Device, grid: Grid) -> Model:
         offset=-grid.rise(material.fermi_level) / kt,
         species=species,
         ions=ions,
-        generation=mean_over_cells(absorbed(device, cell_boundaries(grid, material.thickness)), volume),
+        generation=mean_over_cells(grid, absorbed(device, cell_boundaries(grid, material.thickness)), volume),
         laws=tuple(layer.recombination for layer in device.layers),
         reservoirs=reservoirs_on(grid, device.layers, material),
     )
@@ -92,9 +92,10 @@ def cell_boundaries(grid: Grid, thickness: PerLayer) -> Depths:
     ]
 
 
-def mean_over_cells(integrals: Depths, volume: OnNodes) -> OnNodes:
+def mean_over_cells(grid: Grid, integrals: Depths, volume: OnNodes) -> OnNodes:
     """A density on the nodes, from each layer's integral of it up to the `cell_boundaries`."""
-    gained = sum(integral - preceding(integral) for integral in integrals)
+    # Outside a layer its differences are rounding, which would be a negative generation in its neighbour.
+    gained = sum(jnp.where(grid.layer == index, x - preceding(x), 0.0) for index, x in enumerate(integrals))
     return gained / jnp.where(volume > 0, volume, jnp.inf)
 
 

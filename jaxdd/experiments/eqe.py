@@ -56,7 +56,7 @@ def _eqe(
     model, start, valid = prepared(device, frozen_at)
     boundaries = cell_boundaries(model.grid, model.material.thickness)
     probes = jax.vmap(
-        lambda each: mean_over_cells(absorbed_per_photon(device, each, boundaries), model.volume)
+        lambda each: mean_over_cells(model.grid, absorbed_per_photon(device, each, boundaries), model.volume)
     )(wavelength.ravel())
     state, reached, _ = steady_state(model, voltage, suns, 0.0, start)
 
