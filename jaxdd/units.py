@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import re
+import shutil
 import unicodedata
 from typing import Any
 
@@ -36,8 +37,11 @@ def _registry() -> Any:
 
     # Parsing its definitions takes longer than a simulation, so they are kept with the compiled programs.
     if os.path.isdir(cache := os.environ.get("JAX_COMPILATION_CACHE_DIR", "")):
-        with contextlib.suppress(Exception):  # The folder is read-only, or a file in it damaged.
-            return pint.UnitRegistry(cache_folder=os.path.join(cache, "units"))
+        folder = os.path.join(cache, "units")
+        try:
+            return pint.UnitRegistry(cache_folder=folder)
+        except Exception:  # The folder is read-only, or a file in it damaged; the next run writes it anew.
+            shutil.rmtree(folder, ignore_errors=True)
     return pint.UnitRegistry()
 
 
@@ -71,15 +75,24 @@ def to_si(value: object, unit: str, name: str) -> float:
             f"{name}: cannot read {value!r:.60}; write a number, with a decimal point, then its unit"
         )
     number, written = float(match[1]), match[2]
-    if not written:
+    if written in ("", unit):
         return number
     try:
         quantity = _registry().Quantity(number, _parse_unit(written))
     except Exception:  # pint raises many unrelated types on malformed text.
         raise InputError(f"{name}: unknown unit {written!r} in {value!r}") from None
-    try:
-        # Fifteen digits drop the rounding of the conversion, so "100 nm" equals 1e-7.
-        return float(f"{quantity.to(_parse_unit(unit)).magnitude:.15g}")
-    except TypeError:
-        expected = f"a unit like {unit}" if unit else "no unit"
-        raise InputError(f"{name}: {value!r} has the wrong unit; expected {expected}") from None
+    wanted = _parse_unit(unit)
+    # To pint an angle is a plain number, which would make 1 rad/s equal 1 Hz.
+    if unit.endswith("Hz") and _angles(quantity.units) == 1:
+        quantity = quantity / _registry().turn
+    if _angles(quantity.units) == _angles(wanted):
+        with contextlib.suppress(TypeError):
+            # Fifteen digits drop the rounding of the conversion, so "100 nm" equals 1e-7.
+            return float(f"{quantity.to(wanted).magnitude:.15g}")
+    expected = f"a unit like {unit}" if unit else "no unit"
+    raise InputError(f"{name}: {value!r} has the wrong unit; expected {expected}")
+
+
+def _angles(unit: Any) -> float:
+    """The power of the radian in a unit."""
+    return dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0)
