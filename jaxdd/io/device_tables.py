@@ -11,6 +11,7 @@ from jaxtyping import Float
 from jaxdd.device.tabulated import ColumnSpec
 from jaxdd.errors import DataWarning, InputError
 from jaxdd.io import tables
+from jaxdd.io.measurement.light import wavelength_scale
 from jaxdd.io.tables.assembly import find_tables
 from jaxdd.io.tables.delimited import delimited_sheet
 from jaxdd.units import to_si
@@ -50,9 +51,7 @@ def _rows(found: list[tables.Table], columns: tuple[ColumnSpec, ...], origin: st
         raise InputError(f"{origin}: line {found[0].lines[row]} lacks a number")
     scales = [_scale(written, column, origin) for written, column in zip(given, columns, strict=True)]
     if columns[0].name == "wavelength" and scales[0] is None:
-        # Light is near a micrometre long, so the size of the numbers tells the three usual units apart.
-        middle = np.median(rows[:, 0])
-        scales[0] = 1.0 if middle < 1e-3 else 1e-6 if middle < 50 else 1e-9
+        scales[0] = wavelength_scale(rows[:, 0])
     if columns[1].name == "irradiance" and scales[1] is None:
         scales[1] = 1 / (scales[0] or 1.0)
     rows = np.unique(rows * [scale or 1.0 for scale in scales], axis=0)

@@ -18,6 +18,7 @@ _CODE_PAGES = ("cp1252", "latin-1", "cp850", "mac-roman", "cp932", "gbk")
 _UNIT_SIGNS = re.compile("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}][AVms]\\b|m²|°C")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_MARKED_LINE = re.compile(f"^.*{_CONTROL.pattern}.*", re.M)
 
 
 def read_bytes(path: str | os.PathLike[str], *, max_bytes: int) -> bytes:
@@ -45,8 +46,12 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     return decode(read_bytes(path, max_bytes=max_bytes), path)
 
 
-def decode(content: bytes, path: str | os.PathLike[str]) -> str:
-    """What `read_text` makes of the `content` of the file at `path`."""
+def decode(content: bytes, path: str | os.PathLike[str], *, may_hold_marks: bool = False) -> str:
+    """What `read_text` makes of the `content` of the file at `path`.
+
+    Instruments put binary marks before and among their lines. If the text `may_hold_marks`, they become
+    unreadable characters, so that a number which they damage is never read.
+    """
     if encoding := _wide_encoding(content):
         try:
             text = content.decode(encoding)
@@ -56,9 +61,14 @@ def decode(content: bytes, path: str | os.PathLike[str]) -> str:
         text = _decode_narrow(content.removeprefix(codecs.BOM_UTF8))
     # Some programs pad the end with NUL or Ctrl-Z, and joined files carry marks in the middle.
     text = text.rstrip("\x00\x1a").replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
-    if _CONTROL.search(text):
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not _CONTROL.search(text):
+        return text
+    text = text.lstrip("\x00")
+    marked = sum(len(line.replace("\x00", "")) for line in _MARKED_LINE.findall(text))
+    if not may_hold_marks or marked > len(text.replace("\x00", "")) / 3:
         raise InputError(f"{path} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
 def is_unicode(content: bytes) -> bool:
@@ -73,7 +83,7 @@ def _wide_encoding(content: bytes) -> str | None:
             return encoding
     start = content[:4096].rstrip(b"\x00")
     even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) <= len(start) / 4:
+    if abs(even - odd) <= len(start) / 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 

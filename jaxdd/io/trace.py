@@ -1,5 +1,6 @@
 """Measurements against time: photocurrent, photovoltage, luminescence and the like."""
 
+import itertools
 import os
 from dataclasses import dataclass
 
@@ -12,18 +13,19 @@ from jaxdd.io.measurement.area import Area, cell_areas, check_area
 from jaxdd.io.measurement.light import column_suns
 from jaxdd.io.measurement.rows import Rows, check_count, complete_rows, stacked_groups
 from jaxdd.io.measurement.scales import column_unit, no_unit
-from jaxdd.io.measurement.source import Source, check_unit, flip_signs, opened
+from jaxdd.io.measurement.source import Source, check_unit, flip_signs, opened, option, some
+from jaxdd.io.measurement.thinning import check_max_points, thinned
+from jaxdd.io.measurement.time_axis import is_time, supply_time
 from jaxdd.io.tables import Column, Table, unit_scale
 
-_TIME = names.word(r"t|time|zeit|temps|tiempo|delay|elapsed|时间")
 _SIGNAL = names.word(r"signal|counts?|cps|pl|trpl|luminescence|intensity|norm(?:ali[sz]ed)?|a\.? ?u|arb")
+_AMPLITUDE = names.word(r"ampl(?:itude)?")
 # Over time, a figure of merit is the measurement itself.
 _TRACKED = {
     "voltage": names.word(r"[vu][ _]?(?:oc|mpp?)"),
     "current": names.word(r"[ij][ _]?(?:sc|mpp?)"),
 }
-_SET_POINT = names.word(r"[vui]?set|setpoint|control|target|monitor|ece")
-_ASK = "pass columns: the time, then each measured column, by name or by number from 1"
+_ASK = f"pass {option('columns')}: the time, then each measured column, by name or by number from 1"
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,11 @@ def read_trace(
     time_unit: str | None = None,
     columns: names.Columns | None = None,
     flip: str = "none",
+    max_points: int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> list[TraceData]:
-    """Read the time traces of a text, JSON or xlsx file. A time that starts again starts a new trace.
+    """Read the time traces of a text, JSON, HTML or xlsx file, one each time that the time starts again.
 
     A column that is neither a current nor a voltage is the `signal`, unless `current_unit` or
     `voltage_unit` says what it is.
@@ -58,6 +61,7 @@ def read_trace(
         time_unit: such as "us".
         columns: the time and then each measured column, by name or by number from 1.
         flip: the signs to reverse: "none", "current", "voltage" or "both". A trace cannot show its own.
+        max_points: average neighbouring points, so that a trace has no more than these.
         sheet: the one worksheet to read.
         decimal: "." or ",", for numbers such as 1,234.
     """
@@ -65,8 +69,10 @@ def read_trace(
     check_unit("current_unit", current_unit, "mA/cm2", "A")
     check_unit("voltage_unit", voltage_unit, "V")
     check_unit("time_unit", time_unit, "s")
+    check_max_points(max_points)
     on_voltage, on_current = flip_signs(flip)
     with opened(path, sheet, decimal) as source:
+        supply_time(source, columns, time_unit)
         layouts = _find_layouts(source, columns, current_unit, voltage_unit)
         tables = [layout.table for layout in layouts]
         runs = [(layout, group, rows) for layout in layouts for group, rows in _runs(source, layout)]
@@ -88,12 +94,15 @@ def read_trace(
                 values["voltage"] *= on_voltage * _voltage_scale(source, column, voltage_unit)
             if column := layout.channels.get("current"):
                 if (unit := column_unit(source, column, current_unit, "A", "A/m2")) is None:
-                    raise no_unit(column, "current_unit", '"mA/cm2", or "A" with an area')
+                    raise no_unit(column, option("current_unit"), '"mA/cm2", or "A" with an area')
                 if scale := unit_scale(unit, "A"):
                     areas = areas or cell_areas(source, area, labels)
                     scale /= areas[index][0]
                     notes.append(areas[index][1])
                 values["current"] *= on_current * (scale or unit_scale(unit, "A/m2") or 1.0)
+            time, *channels = thinned(source, np.array([time, *values.values()]), max_points)
+            values = dict(zip(values, channels, strict=True))
+            notes += [f"{len(rows)} points averaged to {len(time)}"] if len(time) < len(rows) else []
             traces.append(TraceData(time, **values, label=labels[index], notes=tuple(notes)))
         if current_unit and all(trace.current is None for trace in traces):
             source.warn("no column holds a current, so current_unit is not used")
@@ -116,20 +125,19 @@ def _find_layouts(
         ]
     if not groups:
         raise InputError(f"cannot tell time and signal in {names.describe(names.longest(source))}; {_ASK}")
+    read = [table for table, _, _ in groups]
+    for table in names.long_tables(source):
+        is_unnamed = all(map(names.is_anonymous, names.filled_columns(table.columns)))
+        if table not in read and is_unnamed and len(table.columns) == len(read[0].columns):
+            source.warn(f"did not read the table at line {table.lines[0]}, whose columns are not named")
     layouts = []
     for table, time, measured in groups:
-        found = {_kind(column) for column in measured}
-        units = {"current": current_unit, "voltage": voltage_unit}
-        claimed = [kind for kind, unit in units.items() if unit and kind not in found]
-        if len(claimed) > 1 and None in found:
-            raise InputError(
-                "cannot tell which column is the current and which the voltage; name them in the file"
-            )
-        by_kind: dict[str, list[Column]] = {}
-        for column in measured:
-            by_kind.setdefault(_kind(column) or next(iter(claimed), "signal"), []).append(column)
+        by_kind = _by_kind(source, measured, {"current": current_unit, "voltage": voltage_unit}, columns)
         count = max(map(len, by_kind.values()))
-        if any(len(group) not in (1, count) for group in by_kind.values()):
+        # Cells may share a voltage, but a current belongs to one.
+        if any(
+            len(group) not in (1 if kind != "current" else count, count) for kind, group in by_kind.items()
+        ):
             raise InputError(f"cannot tell which columns belong together; {_ASK}")
         for index in range(count):
             channels = {kind: group[index % len(group)] for kind, group in by_kind.items()}
@@ -140,10 +148,36 @@ def _find_layouts(
     return layouts
 
 
+def _by_kind(
+    source: Source, measured: list[Column], units: dict[str, str | None], columns: names.Columns | None
+) -> dict[str, list[Column]]:
+    """The columns of each kind. A given unit claims those that are not named."""
+    kinds = {column: _kind(column) for column in measured}
+    unnamed = [column for column, kind in kinds.items() if kind is None]
+    claimed = [kind for kind, unit in units.items() if unit and kind not in kinds.values()]
+    if len(claimed) > 1 and unnamed:
+        if columns is None or len(unnamed) != 2:
+            raise InputError(
+                f"cannot tell current and voltage; pass {option('columns')}: time, current, voltage"
+            )
+        source.warn(f"took {unnamed[0]} for the current and {unnamed[1]} for the voltage; else swap them")
+    kinds |= zip(unnamed, itertools.cycle(claimed or ["signal"]))
+    by_kind: dict[str, list[Column]] = {}
+    for column, kind in kinds.items():
+        by_kind.setdefault(str(kind), []).append(column)
+    if len(by_kind.get("current", ())) == 1 and len(voltages := by_kind.get("voltage", [])) > 1:
+        first, *others = (column.values * (unit_scale(column.unit, "V") or 1) for column in voltages)
+        if all(np.allclose(first, other, rtol=0, atol=0.01, equal_nan=True) for other in others):
+            by_kind["voltage"] = voltages[:1]
+        else:
+            raise InputError(f"any of {some(voltages)} may be the voltage of the current; {_ASK}")
+    return by_kind
+
+
 def _time_columns(table: Table) -> list[tuple[Column, list[Column]]]:
     filled = names.filled_columns(table.columns)
-    axes = [column for column in filled if unit_scale(column.unit, "s") and not names.is_derived(column)]
-    named = [column for column in filled if not column.unit and _TIME.search(names.own_name(column))]
+    named = list(filter(is_time, filled))
+    axes = [column for column in named if column.unit]
     axes = axes or [column for column in named if column.name != "T"] or named  # T may be the temperature.
     axes = [axis for axis in axes if np.nanmax(axis.values) > np.nanmin(axis.values)]
     if not axes and len(filled) == 2 and names.is_anonymous(filled[0]) and not table.is_sideways:
@@ -172,15 +206,15 @@ def _measured(beside: list[Column]) -> list[Column]:
     ]
     if 2 * len(per_area) == len(currents):  # Each is given both as I and as J.
         currents = per_area
-    chosen = []
-    for group in voltages, currents:
-        chosen += [column for column in group if not _SET_POINT.search(column.name)] or group
+    chosen = [*names.measured_ones(voltages), *names.measured_ones(currents)]
     signals = [
         column
         for column in beside
         if _kind(column) is None and _SIGNAL.search(column.heading) and not unit_scale(column.unit, "W/m2")
     ]
-    return chosen + signals or [c for c in beside if names.is_anonymous(c) and not names.is_counter(c)]
+    others = [column for column in beside if not names.is_counter(column) and not names.is_sparse(column)]
+    amplitudes = [column for column in others if _AMPLITUDE.fullmatch(names.own_name(column))]
+    return chosen + signals or list(filter(names.is_anonymous, others)) or amplitudes
 
 
 def _runs(source: Source, layout: _Layout) -> list[tuple[str, Rows]]:
@@ -198,7 +232,7 @@ def _runs(source: Source, layout: _Layout) -> list[tuple[str, Rows]]:
 
 def _scale(source: Source, column: Column, given: str | None, name: str, si: str) -> float:
     if (unit := column_unit(source, column, given, si)) is None:
-        raise no_unit(column, f"{name}_unit", f'"{si}" or "m{si}"')
+        raise no_unit(column, option(f"{name}_unit"), f'"{si}" or "m{si}"')
     return unit_scale(unit, si) or 1.0
 
 

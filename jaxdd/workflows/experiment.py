@@ -9,21 +9,15 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Float
 
 import jaxdd
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError, unknown
 from jaxdd.inference.data_set import DataSet, unit_of
-from jaxdd.io.measurement.area import cell_areas
-from jaxdd.io.measurement.light import ONE_SUN
-from jaxdd.io.measurement.names import chosen_columns, describe, longest
-from jaxdd.io.measurement.rows import complete_rows
-from jaxdd.io.measurement.source import Source, opened
-from jaxdd.io.tables import Column, unit_scale
+from jaxdd.io.series import Quantity, read_series
 from jaxdd.runs.arguments import times_after_zero
-from jaxdd.units import to_si
-from jaxdd.workflows.keys import as_list, as_table, within
+from jaxdd.workflows.keys import as_list, as_table, picked, within
 
 # What each experiment varies, and the field of its result that is usually measured.
 EXPERIMENTS = {
@@ -38,8 +32,8 @@ EXPERIMENTS = {
     "tpv": ("time (s)", "voltage"),
     "trpl": ("time (s)", "signal"),
 }
-READING = ("quantity", "arguments", "columns", "units", "area", "factor", "sheet", "decimal")
-_PURE = {"": 1.0, "%": 0.01, "sun": 1.0, "suns": 1.0}
+_OF_THE_FILE = ("columns", "area", "factor", "max_points", "sheet", "decimal")
+READING = ("quantity", "arguments", "units", *_OF_THE_FILE)
 _COMPLEX = ("imps", "imvs")
 
 
@@ -68,9 +62,11 @@ class Experiment(eqx.Module):
 def experiment_set(name: str, path: Path, reading: Mapping[str, Any], treatment: dict[str, Any]) -> DataSet:
     axis, field = EXPERIMENTS[name][0], reading.get("quantity", EXPERIMENTS[name][1])
     unit = _unit_of_field(name, field)
-    x, values = _read(path, unit_of(axis), unit, 3 if name in _COMPLEX else 2, reading)
-    if name == "eqe" and values.max() > 2:
-        raise InputError(f"{path}: a quantum efficiency of {values.max():g} needs its unit, %")
+    options = picked(reading, _OF_THE_FILE)
+    options["units"] = as_list(reading["units"]) if "units" in reading else None
+    varied = Quantity(axis.split()[0], unit_of(axis))
+    series = read_series(path, varied, Quantity(field, unit), name in _COMPLEX, **options)
+    x, values = series.x, series.values
     quantity = f"{field} ({unit})" if unit else field
 
     def data_set(simulated: np.ndarray) -> DataSet:
@@ -94,39 +90,3 @@ def _unit_of_field(name: str, field: Any) -> str:
     if not isinstance(field, str) or field not in units:
         raise unknown(f"quantity of {name}", field, units)
     return units[field]
-
-
-def _read(
-    path: Path, x_unit: str, unit: str, width: int, reading: Mapping[str, Any]
-) -> tuple[Float[np.ndarray, " points"], Inexact[np.ndarray, " points"]]:
-    wanted = "the axis and the values" if width == 2 else "the axis, the real and the imaginary part"
-    with opened(path, reading.get("sheet"), reading.get("decimal")) as source:
-        if "columns" not in reading and len(longest(source).columns) != width:
-            raise InputError(f"holds {describe(longest(source))}; pass columns: {wanted}")
-        (table, columns), *others = chosen_columns(source, reading.get("columns", range(1, width + 1)), width)
-        if others:
-            raise InputError("holds several such tables; pass sheet, or keep one table in a file")
-        units = as_list(reading.get("units", [column.unit for column in columns]))
-        if len(columns) != width or len(units) != width:
-            raise InputError(f"columns and units each list {wanted}")
-        rows = complete_rows(source, table, columns)
-        x, *parts = (
-            column.values[rows] * _scale(source, column, str(written), si, reading.get("area"))
-            for column, written, si in zip(columns, units, [x_unit, unit, unit], strict=False)
-        )
-        if not rows.size:
-            raise InputError(f"no row has a number in both {columns[0]} and {columns[1]}")
-    factor = to_si(reading.get("factor", 1.0), "", "factor")
-    return x, factor * (parts[0] if width == 2 else parts[0] + 1j * parts[1])
-
-
-def _scale(source: Source, column: Column, written: str, si: str, area: Any) -> float:
-    if not si:
-        if not (scale := _PURE.get(written.lower()) or (unit_scale(written, "W/m2") or 0.0) / ONE_SUN):
-            raise InputError(f'{column} must be a pure number; pass units, with "" for it')
-        return scale
-    if not written:
-        raise InputError(f'{column} has no unit; pass units, one for each column, such as "{si}"')
-    if si.endswith("/m2") and (whole := unit_scale(written, si.removesuffix("/m2"))):
-        return whole / cell_areas(source, area, [source.stem])[0][0]
-    return unit_scale(written, si) or to_si(f"1 {written}", si, str(column))

@@ -18,6 +18,8 @@ def table(header, *columns, separator=","):
     return [header.replace(",", separator), *(separator.join(map(str, row)) for row in rows)]
 
 
+W, Y = 2 * np.pi * F, 1 / OHM
+CP, CS, D = Y.imag / W, -1 / (W * OHM.imag), -OHM.real / OHM.imag
 OWN = "frequency (Hz),real impedance (ohm m2),imaginary impedance (ohm m2)"
 LAYOUTS = {
     "own output": (table(OWN, F, Z.real, Z.imag), {}),
@@ -33,6 +35,19 @@ LAYOUTS = {
     "minus inside": (table("f,Re Z (ohm),Im(-Z) (ohm)", F, OHM.real, -OHM.imag), AREA),
     "settings above": (["Amplitude (V) = 0.005", *table("f,Z' (ohm),Z'' (ohm)", F, OHM.real, OHM.imag)], AREA),
     "frequency last": (table("Z' (ohm m2),Z'' (ohm m2),f", Z.real, Z.imag, F), {}),
+    "parts of the raw signals": (table("f,E Real,E Imag,I Real,I Imag,Z Real,Z Imag,Z2 Real,Z2 Imag", F, 0.01, -1e-5, Y.real, Y.imag, OHM.real, OHM.imag, 0, 0), {**AREA, "impedance_unit": "ohm"}),
+    "idle counter electrode": (table("f/Hz,Re(Zce)/Ohm,-Im(Zce)/Ohm,Re(Z)/Ohm,-Im(Z)/Ohm", F, 0, 0, OHM.real, -OHM.imag), AREA),
+    "series resistance beside": (table("f/Hz,Rs/ohm,Z'/ohm,Z''/ohm", F, 10, OHM.real, OHM.imag), AREA),
+    "dashes among the units": (["n,f,Zreal,Zimag,a,b,c", *table("-,Hz,ohm,ohm,-,-,-", 1, F, OHM.real, OHM.imag, 0, 0, 0)], AREA),
+    "cp and rp": (table("f (Hz),C (nF),T (K),Rp (kOhm)", F, CP * 1e9, 300, 1e-3 / Y.real), AREA),
+    "cs and rs": (table("f (Hz),Cs (F),Rs (ohm)", F, CS, OHM.real), AREA),
+    "cp and g": (table("f (Hz),Cp (pF),G (uS)", F, CP * 1e12, Y.real * 1e6), AREA),
+    "cp and d": (table("f (Hz),Cp (F),D", F, CP, D), AREA),
+    "cs and q": (table("f (Hz),Cs (F),Q", F, CS, 1 / D), AREA),
+    "both circuits": (table("f (Hz),Cp (F),Cs (F),Rs (ohm),Rp (ohm)", F, CP, CS, OHM.real, 1 / Y.real), AREA),
+    "capacitance per area": (table("f (Hz),Cp (nF/cm2),Rp (ohm cm2)", F, CP * 1e10, 0.1 / Y.real), {}),
+    "stated circuit": (["Function: Cs-Rs", *table("f (Hz),C (F),R (ohm)", F, CS, OHM.real)], AREA),
+    "given circuit": (table("f,C,R", F, CP, 1 / Y.real), {**AREA, "circuit": "parallel", "capacitance_unit": "F", "impedance_unit": "ohm"}),
     "no header": (table("", F, OHM.real, OHM.imag), {**AREA, "impedance_unit": "ohm", "columns": [1, 2, 3]}),
 }  # fmt: skip
 
@@ -44,6 +59,28 @@ def test_layouts(write, layout):
     np.testing.assert_allclose(spectrum.frequency, F)
     np.testing.assert_allclose(spectrum.impedance, Z)
     assert (spectrum.voltage, spectrum.suns, spectrum.label) == (0, 0, "cell")
+
+
+def test_other_electrodes_are_left_out_with_a_warning(write):
+    header = "f/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,Re(Zce)/Ohm,-Im(Zce)/Ohm,Re(Zwe-ce)/Ohm,-Im(Zwe-ce)/Ohm"
+    with pytest.warns(DataWarning, match="left out column 4.*column 6"):
+        (spectrum,) = read_impedance(write(table(header, F, OHM.real, -OHM.imag, 5, 1, 7, 2)), **AREA)
+    np.testing.assert_allclose(spectrum.impedance, Z)
+
+
+def test_a_sweep_of_the_bias_gives_a_spectrum_for_each(write):
+    volts, farads = np.array([-1, -0.5, 0]), np.array([2e-4, 3e-4, 5e-4])
+    spectra = read_impedance(
+        write(["Frequency: 10 kHz", *table("V,Cp (F/m2),Rp (ohm m2)", volts, farads, 0.5)])
+    )
+    assert [one.voltage for one in spectra] == volts.tolist()
+    np.testing.assert_allclose([1 / one.impedance[0] for one in spectra], 2 + 2e4j * np.pi * farads)
+
+
+def test_sweeps_of_the_bias_at_several_frequencies(write):
+    volts, hertz = np.tile([-1, -0.5, 0], 2), np.repeat([1e3, 1e4], 3)
+    spectra = read_impedance(write(table("V,f (Hz),Cp (F/m2),Rp (ohm m2)", volts, hertz, 1e-4, 0.5)))
+    assert [(one.voltage, *one.frequency) for one in spectra] == [(v, 1e3, 1e4) for v in (-1, -0.5, 0)]
 
 
 def test_stacked_spectra_keep_their_bias(write):
@@ -103,6 +140,12 @@ def test_own_output_may_be_inductive(write):
         ("f,Z' (ohm),Z'' (ohm)", "pass area"),
         ("f,|Z| (ohm m2),phase", "degrees or radians"),
         ("omega,Z' (ohm m2),Z'' (ohm m2)", "rad/s"),
+        ("f,Z'(a),Z''(b)", "has no unit; pass impedance_unit"),
+        ("omega (s-1),Z' (ohm m2),Z'' (ohm m2)", "rad/s"),
+        ("f,C (F/m2),R (ohm m2)", "parallel or in series; pass circuit"),
+        ("f,Cp,Rp (ohm m2)", "pass capacitance_unit"),
+        ("V (V),Cp (F/m2),Rp (ohm m2)", "no single frequency"),
+        ("f,E Real,E Imag", "pass columns"),
         ("f,Re(Y),Im(Y)", "pass columns"),
     ],
 )

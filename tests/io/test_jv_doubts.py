@@ -51,6 +51,8 @@ AMPS = table("V,I (A)", V, J * 1e-5)
         (table("Wavelength (nm),EQE (%)", V + 400, J), {"current_unit": "A/m2"}, "pass columns"),
         (table("V,J (A/m2),suns", V, J, V + 1), {}, "intensity changes"),
         (["V;J (A/m2)", "1,100;2,500", "1,200;3,500"], {}, "decimal"),
+        (table("V,J (A/m2),Vb", V, J, V / 2), {"columns": [1, 2, 3]}, "is a voltage, and no current"),
+        (["Size: 0.1", *AMPS], {}, "pass area"),
         (GOOD, {"area": -1}, "area must be positive"),
         (GOOD, {"area": "3 cm"}, "wrong unit"),
         (AMPS, {"area": [1e-5, 1e-5]}, "2 entries"),
@@ -63,7 +65,7 @@ AMPS = table("V,I (A)", V, J * 1e-5)
         (GOOD, {"suns": -1}, "suns must be"),
         (GOOD, {"suns": [1, 2]}, "2 entries"),
         (GOOD, {"sheet": "one"}, "unknown sheet"),
-        pytest.param("1,2\n" * 300_000, {}, "limit", id="too long"),
+        pytest.param("a,2\n" * 300_000, {}, "limit", id="too long"),
     ],
 )
 def test_refusals_name_the_cause_in_one_line(write, content, options, cause):
@@ -115,6 +117,13 @@ def test_refusals_name_the_cause_in_one_line(write, content, options, cause):
             "not swept",
             J,
         ),
+        ([*GOOD[:5], "0.0,-2\0\0\0", *GOOD[6:]], {}, "line 6", np.delete(J, 4)),
+        ([GOOD[0], "0.975,0", "0.975,0", *GOOD[1:]], {}, "left out 2 of the points", J),
+        ([GOOD[0], "0.976,0", "0.974,0.1", "0.975,0", *GOOD[1:]], {}, "left out 3 of the points", J),
+        ([GOOD[0], "0.85,0", "0.9,0", "0.94,0", "0.97,0", *GOOD[1:]], {}, "left out 4 of the points", J),
+        ([*GOOD, "0.975,0", "0.975,0"], {}, "left out 2 of the points", J),
+        (table("V,J (mA/cm2)", V[8:], J[8:]), {}, "200 mA/cm2 at 1 sun is implausible", J[8:] * 10),
+        (table("V,J (A/m2)", V[8:], J[8:] / 100), {}, "0.2 mA/cm2 at 1 sun is implausible", J[8:] / 100),
         ([*GOOD[:5], "lamp flickered", *GOOD[5:]], {}, "line 6", J),
     ],
 )
@@ -153,10 +162,42 @@ def test_reverse_scan_listed_in_order_of_time(write):
     np.testing.assert_allclose([reverse.voltage, reverse.current], [V[::-1], J[::-1]])
 
 
-@pytest.mark.parametrize("name", ["0.5sun.csv", "cell_0p5_suns.csv", "a_0_5sun.csv", "50mWcm2.csv"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "0.5sun.csv",
+        "cell_0p5_suns.csv",
+        "a_0_5sun.csv",
+        "50mWcm2.csv",
+        "a_5.00e-01_sun.csv",
+        "0.5E+00sun.csv",
+        "5e+01mWcm2.csv",
+        "a_.5sun.csv",
+    ],
+)
 def test_intensity_in_the_file_name(write, name):
     with pytest.warns(DataWarning, match="file name"):
         assert read_jv(write(GOOD, name))[0].suns == 0.5
+
+
+@pytest.mark.parametrize("name", ["05sun.csv", "suns_0.5.csv", "50%sun.csv"])
+def test_an_intensity_that_cannot_be_read_is_not_passed_over(write, name):
+    with pytest.warns(DataWarning, match="cannot read the intensity"):
+        read_jv(write(GOOD, name))
+
+
+def test_an_unnamed_second_voltage_with_steps_of_its_own(write):
+    other = np.linspace(-2, 1, 27)
+    path = write(table("", V, J, other, 2e-3 * np.expm1(other / 0.085)))
+    with pytest.warns(DataWarning, match="took column 3 for a voltage"):
+        _, dark = read_jv(path, current_unit="A/m2", columns=[1, 2, 3, 4])
+    np.testing.assert_allclose(dark.voltage, other)
+
+
+def test_a_shorted_pixel_is_no_voltage(write):
+    with pytest.warns(DataWarning, match="straight line"):
+        curves = read_jv(write(table("Voltage,a,b,c", V, J / 10, V * 5, J / 11)), current_unit="mA/cm2")
+    np.testing.assert_allclose([curve.voltage for curve in curves], [V] * 3)
 
 
 def test_reading_does_not_load_jax(write):

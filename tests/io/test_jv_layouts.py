@@ -102,6 +102,27 @@ ONE_CURVE = {
     "tabs that align": ["V (V)\t\tJ (A/m2)", *rows("{}{}{}", V, np.where(V < 0, "\t", "\t\t"), J)],
     "spectrum below": ["V,J (mA/cm2)", *PLAIN, "Wavelength,EQE", *rows("{},{}", 500 + 100 * V, 80 - V)],
     "quoted lines": ['"V;J (A/m2)"', *rows('"{};{}"', V, J)],
+    "size": ["Size: 0.16 cm2", "Step size: 0.05", "Spot size (cm2): 4", "V,I (A)", *AMPS],
+    "area on a tag line": ["AREA\tQUANT\t1.6E-001\tSample &Area (cm^2)", "V\tI (A)", *rows("{}\t{}", V, J * 16e-6)],
+    "area on the next line": ["# Area (cm2)", "0.16", "# Data", "V,I (A)", *AMPS],
+    "bracketed headings": ["[Volt (V)]\t[Current density (mA/cm2)]", *TABS],
+    "bracketed and spaced": ["[Voltage (V)] [J (mA/cm2)]", *rows("{} {}", V, J / 10)],
+    "bracketed names over units": ["[Voltage],[Current density]", "[V],[mA/cm2]", *PLAIN],
+    "bracketed line": ["[Voltage (V), J (mA/cm2)]", *PLAIN],
+    "numbered headings": ["[1] Voltage [V]", "[2] Current density [mA/cm2]", "", *TABS],
+    "units with a dash": ["Point,Voltage,Current,FF,Flag", "-,V,mA/cm2,-,-", *rows("{},{},0.7,0", COUNT, PLAIN)],
+    "bracketed dash": ["Point Voltage Current", "[-] [V] [mA/cm2]", *rows("{} {} {}", COUNT, V, J / 10)],
+    "units after numbers": ["Voltage,Current", *rows("{} V,{} mA/cm2", V, J / 10)],
+    "units after spaced numbers": rows("{} V  {} mA/cm2", V, J / 10),
+    "units that change": ["Area: 0.16 cm2", "U;I", *commas(f"{v * 1e3:g}mV;" + (f"{i * 1e3}mA" if abs(i) > 3.1e-3 else f"{i * 1e6}µA") for v, i in zip(V, J * 16e-6, strict=True))],
+    "prefixes in cells": ["Area: 0.16 cm2", "V (V),I (A)", *rows("{},{}m", V, J * 16e-3)],
+    "meter readings": ["Area: 0.16 cm2", "Voltage\tCurrent", *rows("{:+.3E}VDC\t{:+.8E}ADC", V, J * 16e-6)],
+    "bracketed symbols": ["[U/V];[j/mA cm-2]", *rows("{};{}", V, J / 10)],
+    "html after text": ["Area: 0.16 cm2", "<TABLE>", *rows("<TR><TD>{}</TD><TD><p>{}</p></TD></TR>", ["V", *V], ["I (A)", *J * 16e-6])],
+    "nul bytes first": ["\0" * 3000 + "V,J (mA/cm2)", *PLAIN],
+    "html": ["<html><style>td {x: 1}</style><p>Area: 0.16 cm<sup>2</sup></p><table><tr><th rowspan=2>V<th colspan=2>Current<tr><th>I (&micro;A)<th>Range", *rows("<tr><td>{}</td>\n<td>&nbsp;{}</td><td>3</td></tr>", V, J * 16), "</table>"],
+    "excel xml": ['<?xml version="1.0"?><Workbook><Worksheet ss:Name="a"><Table>', *rows('<Row><Cell><Data>{}</Data></Cell><Cell ss:Index="3"><Data>{}</Data></Cell></Row>', ["V", *V], ["J (A/m2)", *J]), "</Table></Worksheet></Workbook>"],
+    "measured voltage last": ["Potential applied (V),J (mA/cm2),Potential (V)", *rows("{},{},{}", V + 0.004, J / 10, V)],
     "commas for everything": ["V,J (A/m2)", *commas(rows("{:.2f},{:.6f}", V, J))],
 }  # fmt: skip
 
@@ -122,6 +143,8 @@ TWO_CURVES = {
     "areas listed by name": (["Pixel,Area (cm2)", "b,0.2", "a,0.1", "V,I a (A),I b (A)", *rows("{},{},{}", V, J * 1e-5, J2 * 2e-5)], ["a", "b"]),
     "areas among results": (["Pixel,Rs,Area (cm2)", "b,4,0.2", "a,5,0.1", "V,I a (A),I b (A)", *rows("{},{},{}", V, J * 1e-5, J2 * 2e-5)], ["a", "b"]),
     "stacked by area": (["V,I (A),Area (cm2)", *rows("{},{},0.1", V, J * 1e-5), *rows("{},{},0.2", V, J2 * 2e-5)], None),
+    "settings side by side": (["Name\ta\tName\tb", "Size [cm2]\t0.1\tSize [cm2]\t0.2", "T [K]\t300\tT [K]\t300", "Mode\tx\tMode\tx", "V [V]\tI [A]\tV [V]\tI [A]", *rows("{}\t{}\t{}\t{}", V, J * 1e-5, V, J2 * 2e-5)], ["a", "b"]),
+    "pixels named like currents": (["pixel,V,J (A/m2)", *rows("1A,{},{}", V, J), *rows("2A,{},{}", V, J2)], ["1A", "2A"]),
     "a column for each direction": (["V\tJ fw (A/m2)\tJ rv (A/m2)", *rows("{}\t{}", V, J), *rows("{}\t\t{}", V, J2)], ["fw", "rv"]),
 }  # fmt: skip
 
@@ -150,6 +173,20 @@ def test_lettered_pixels(write):
 def test_each_current_keeps_its_own_voltage(write, header, columns):
     path = write([header, *rows("{},{},{},{}", V, J, V[::-1], J2[::-1])])
     assert_curves(read_jv(path, current_unit="A/m2", columns=columns), J, J2)
+
+
+@pytest.mark.parametrize("columns", [None, [1, 2, 3, 4]])
+def test_a_second_voltage_is_known_by_its_name(write, columns):
+    wide = 3 * np.sinh(V * 2) / np.sinh(2.2)
+    path = write(["darkV,darkI,lightV,lightI", *rows("{},{},{},{}", wide, diode(0, wide / 3), V, J)])
+    dark, lit = read_jv(path, current_unit="A/m2", columns=columns)
+    assert_curves([lit], J)
+    assert (dark.label, dark.suns, lit.label) == ("dark", 0, "light")
+
+
+def test_a_voltage_that_is_read_back_is_no_current(write):
+    path = write(["Voltage,Readback,Value", *rows("{},{},{}", V + 0.003, V, J)])
+    assert_curves(read_jv(path, current_unit="A/m2"), J)
 
 
 def test_a_sweep_that_returns_to_zero_keeps_its_signs(write):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxdd.io.jv.curve import RawCurve, bend, figures, rise, roughness
+from jaxdd.io.jv.curve import RawCurve, bend, current_at_zero, figures, rise, roughness
 from jaxdd.io.jv.stated import stated_figure, stated_fill_factors, stated_without_unit
 from jaxdd.io.measurement.source import Source
 
@@ -24,6 +24,11 @@ def check_plausible(source: Source, curve: RawCurve) -> None:
     if curve.pair.is_own_output:
         return
     voc, jsc, ff = figures(curve.voltage, curve.current)
+    # A sweep that starts above 0 V shows nearly the whole photocurrent, unless it starts near the knee.
+    start, at_start = curve.voltage.min(), -current_at_zero(curve.voltage, curve.current)
+    is_early = start < 0.7 * (voc if voc > 0 else curve.voltage.max())
+    if np.isnan(jsc) and start > 0 and at_start > (0 if is_early else _JSC_RANGE[1] * curve.suns):
+        jsc = at_start
     advice = "check the unit, the area and the intensity"
     if (
         roughness(curve.voltage, curve.current) > 3

@@ -7,15 +7,13 @@ import numpy as np
 
 from jaxdd.errors import InputError
 from jaxdd.io.jv.curve import Pair
-from jaxdd.io.jv.shapes import is_even, resembles, sweeps_like, varies
+from jaxdd.io.jv.shapes import follows, is_even, keeps_step, resembles, sweeps_like, varies
 from jaxdd.io.measurement import names
 from jaxdd.io.measurement.area import stated_values
 from jaxdd.io.measurement.rows import check_count
 from jaxdd.io.measurement.source import Source, option, some
 from jaxdd.io.tables import Column, Table, unit_scale
 
-_SET_POINT = names.word(r"[vu]?(?:set|source)|setpoint|control|target|nominal|programmed|applied")
-_AUXILIARY = names.word(r"monitor|ref|reference|photodiode|diode|lamp|led|ece|aux")
 _COMPONENT = names.word(r"j?(?:ph|rec|gen|srh|auger)|recombination|generation|abs")
 _POWER = names.word(r"p|pd|power|pce|eff|efficiency|eta")
 _TOTAL = re.compile(r"[ij][ _]?(?:tot|total|ext)", re.I)
@@ -27,7 +25,7 @@ def find_pairs(
 ) -> list[Pair]:
     if columns is not None:
         chosen = names.chosen_columns(source, columns, 2)
-        return [pair for table, listed in chosen for pair in _in_order(table, listed)]
+        return _checked(source, [pair for table, listed in chosen for pair in _in_order(table, listed)])
     tables = names.long_tables(source)
     pairs = [pair for table in tables for pair in _named_pairs(table)]
     if not pairs:
@@ -46,7 +44,17 @@ def find_pairs(
         found = list(group)
         _report_lookalikes(source, found)
         kept += _without_twins(source, _without_components(source, found), current_unit, has_area)
-    return kept
+    return _checked(source, kept)
+
+
+def _checked(source: Source, pairs: list[Pair]) -> list[Pair]:
+    """Say where only the shape of its numbers made a voltage of a column."""
+    for earlier, pair in itertools.pairwise(pairs):
+        column = pair.voltage
+        is_new = pair.table is earlier.table and column is not earlier.voltage
+        if is_new and names.quantity(column) is None and not keeps_step(column, earlier.voltage):
+            source.warn(f"took {column} for a voltage, since it steps evenly; else pass {option('columns')}")
+    return pairs
 
 
 def _report_lookalikes(source: Source, pairs: list[Pair]) -> None:
@@ -89,7 +97,7 @@ def _named_pairs(table: Table) -> list[Pair]:
     currents = [
         column
         for column, kind in kinds.items()
-        if kind == "current" and (not _AUXILIARY.search(column.name) or varies(column, 0.2))
+        if kind == "current" and (not names.AUXILIARY.search(column.name) or varies(column, 0.2))
     ]
     if not voltages and currents and not table.is_sideways and "voltage" not in kinds.values():
         first = table.columns[0]
@@ -112,10 +120,20 @@ def _lettered(table: Table) -> list[Column]:
 
 
 def _in_order(table: Table, columns: list[Column]) -> list[Pair]:
-    """A voltage and then its currents. A column that sweeps like the first starts a new group."""
-    voltage, pairs = columns[0], list[Pair]()
+    """A voltage and then its currents. A further voltage starts a new group."""
+    voltage, pairs, lettered = columns[0], list[Pair](), _lettered(table)
+    # Where a voltage has its name, an evenly rising column without one is rather a shorted pixel.
+    is_voltage = keeps_step if names.quantity(voltage) else sweeps_like
     for column in columns[1:]:
-        if pairs and column is not columns[-1] and sweeps_like(column, columns[0]):
+        kind, is_last = None if column in lettered else names.quantity(column), column is columns[-1]
+        is_first = not pairs or pairs[-1].voltage is not voltage
+        if kind != "current" and len(columns) > 2 and follows(column, voltage) and (is_first or is_last):
+            voltage = column  # The same voltage, as it was measured.
+        elif pairs and kind == "voltage" and names.quantity(pairs[0].current) != "voltage":
+            if is_last:
+                raise InputError(f"{column} is a voltage, and no current follows it; {_ASK}")
+            voltage = column
+        elif pairs and not is_last and kind != "current" and is_voltage(column, columns[0]):
             voltage = column
         else:
             pairs.append(Pair(table, voltage, column))
@@ -145,12 +163,12 @@ def _voltage_for(current: Column, voltages: list[Column], currents: list[Column]
     ordered = sorted(voltages + currents, key=lambda column: column.number)
     runs = [list(run) for _, run in itertools.groupby(ordered, voltages.__contains__)]
     position = next(index for index, run in enumerate(runs) if current in run)
-    follows = ordered[0] in currents and position + 1 < len(runs)
-    near = runs[position + 1 if follows else position - 1]
+    comes_after = ordered[0] in currents and position + 1 < len(runs)
+    near = runs[position + 1 if comes_after else position - 1]
     alike = [column for column in near if names.column_label(column) == names.column_label(current) != ""]
-    near = alike or near
-    for pattern in _AUXILIARY, _SET_POINT:
-        near = [column for column in near if not pattern.search(column.name)] or near
+    if len(currents) == 1:  # The set and the measured voltage may stand on either side of it.
+        near = [column for column in voltages if column in near or follows(column, near[0])]
+    near = names.measured_ones(alike or near)
     if len(near) == len(runs[position]):
         return near[runs[position].index(current)]
     first, *others = (column.values * (unit_scale(column.unit, "V") or 1) for column in near)

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxdd.errors import InputError
 from jaxdd.io.jv.curve import RawCurve, current_at_zero, figures, roughness
-from jaxdd.io.measurement.light import DARK, LIGHT, stated_suns, suns_in
+from jaxdd.io.measurement.light import DARK, LIGHT, hints_at_suns, stated_suns, suns_in
 from jaxdd.io.measurement.source import Source, option
 from jaxdd.units import to_si
 
@@ -60,6 +60,10 @@ def _settle(source: Source, curves: list[RawCurve], stated: list[float] | None) 
         )
     elif named and named != 1 and not stated:
         source.warn(f"took {named:g} sun from the file name; else pass {option('suns')}")
+    elif not stated and any(map(hints_at_suns, [source.stem, *(curve.label for curve in curves)])):
+        source.warn(
+            f"cannot read the intensity in a name, and took {named or 1:g} sun; pass {option('suns')}"
+        )
     filtered = [curve for curve in curves if _FILTER.search(" ".join(curve.words))]
     photocurrents = [-current_at_zero(curve.voltage, curve.current) for curve in curves]
     if filtered and not stated and max(photocurrents) > 1.5 * min(photocurrents):

@@ -28,7 +28,7 @@ def read_jv(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> list[JVData]:
-    """Read the J-V curves of a text, JSON or xlsx file, one for each sweep.
+    """Read the J-V curves of a text, JSON, HTML or xlsx file, one for each sweep.
 
     What the file leaves open raises an `InputError` that names the argument to pass, and what is doubtful
     gives a `DataWarning`. Every argument overrides the file.

@@ -35,6 +35,7 @@ def collect(source: Source, pairs: list[Pair]) -> list[RawCurve]:
 
 def split_sweeps(source: Source, curve: RawCurve) -> list[RawCurve]:
     runs = monotonic_runs(curve.voltage)
+    runs = [run for run in runs if not _rests_at_open_circuit(curve, run)] or runs
     if lost := len(curve.voltage) - len(np.unique(np.concatenate(runs))):
         source.warn(f"left out {lost} of the points, which belong to no sweep", curve.label)
     return [
@@ -47,6 +48,13 @@ def split_sweeps(source: Source, curve: RawCurve) -> list[RawCurve]:
         )
         for run in runs
     ]
+
+
+def _rests_at_open_circuit(curve: RawCurve, run: Rows) -> bool:
+    """Whether the voltage only drifts, away from zero, while no current flows."""
+    voltage, current = curve.voltage[run], np.abs(curve.current)
+    is_drift = np.ptp(voltage) < 0.25 * np.abs(voltage).min()
+    return bool(is_drift and current[run].max() < 0.01 * current.max())
 
 
 def _curves_of(source: Source, pair: Pair) -> list[RawCurve]:

@@ -19,6 +19,8 @@ CM2 = 1e-4
 _AREA = (
     r"area|aperture|fl(?:ä|ae)che|surface(?: active)?\W*$|área|(?:cell|pixel|device|mask)[ _]size|面积|面積"
 )
+# These name the area only with a unit of area.
+_SIZE = r"size|grö(?:ß|ss)e|^\W*[as]\W*$"
 _NOT_THE_CELL = r"(?<![a-z])ref|monitor|diode|calib|beam|spot|substrate[ _](?:area|size)"
 _LIT_PART = re.compile(r"aperture|mask|exposed|illuminated", re.I)
 _ASK = f'pass {option("area")}, such as "0.16 cm2"'
@@ -40,13 +42,20 @@ def check_area(area: Area) -> None:
 
 def stated_values(source: Source) -> list[float]:
     """The areas in m2 that the file states with a unit."""
-    return [value for fact in source.stated(_AREA, _NOT_THE_CELL) for value in _in_m2(fact, 0.0)]
+    return [value for fact in _area_facts(source) for value in _in_m2(fact, 0.0)]
 
 
 def sole_stated_area(source: Source) -> float | None:
     """The one area in m2 that the file states with a unit, if it has no other."""
     areas = set(stated_values(source))
     return areas.pop() if len(areas) == 1 else None
+
+
+def _area_facts(source: Source) -> list[Fact]:
+    named = source.stated(_AREA, _NOT_THE_CELL)
+    if any(_in_m2(fact, 0.0) for fact in named):
+        return named
+    return named + [fact for fact in source.stated(_SIZE, _NOT_THE_CELL) if _in_m2(fact, 0.0)]
 
 
 def _as_list(area: object) -> list[object]:
@@ -84,7 +93,7 @@ def _given_areas(source: Source, area: Area, labels: Sequence[str]) -> list[floa
 
 
 def _stated_areas(source: Source, labels: Sequence[str]) -> list[float]:
-    facts = [fact for fact in source.stated(_AREA, _NOT_THE_CELL) if _in_m2(fact, CM2)]
+    facts = [fact for fact in _area_facts(source) if _in_m2(fact, CM2)]
     facts = [fact for fact in facts if fact.unit] or facts
     preferred = [fact for fact in facts if _LIT_PART.search(fact.name)] or facts
     values = [value for fact in preferred for value in _in_m2(fact, CM2)]

@@ -21,10 +21,23 @@ _IN_SUNS = re.compile(
 _INTENSITY = r"intens|irrad|illum|light|incident|am ?1|lamp|simulator|^p_?in$|input power|^power density$"
 _OUTPUT = word(r"p[ _]?(?:max|mpp?|out)|mpp|(?<=light )p")
 _IN_TEXT = re.compile(
-    r"(?<![\d.,])(?<!(?<!\d)0[_-])(0[_-]\d+|(?:0|[1-9]\d*)(?:[.,p]\d+)?(?:e-?\d)?)[ _-]?"
+    r"(?<![\d.,])(?<!(?<!\d)0[_-])(?<!\de)(?<!\de[-+])"
+    r"(0[_-]\d+|(?:(?:0|[1-9]\d*)(?:[.,p]\d+)?|(?<![^\s_])\.\d+)(?:e[-+]?\d\d?)?)[ _-]?"
     r"(suns?(?![a-z])|m?W[ _/]?c?m\^?-?[2²])",
     re.I,
 )
+_NEAR_A_NUMBER = re.compile(r"\d(?:%|pct|percent)?[\W_]?suns?(?![a-z])|(?<![a-z])suns?[\W_]?\d", re.I)
+
+
+def hints_at_suns(text: str) -> bool:
+    """Whether a label seems to give an intensity, in a form that `suns_in` does not read."""
+    return suns_in(text) is None and bool(_NEAR_A_NUMBER.search(text))
+
+
+def wavelength_scale(values: Float[np.ndarray, " rows"]) -> float:
+    """Light is near a micrometre long, so the size of the numbers tells m, um and nm apart."""
+    middle = np.median(values)
+    return 1.0 if middle < 1e-3 else 1e-6 if middle < 50 else 1e-9
 
 
 def column_suns(column: Column) -> Float[np.ndarray, " rows"] | None:

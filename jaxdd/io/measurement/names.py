@@ -18,6 +18,11 @@ def word(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])", re.I)
 
 
+SPECIMEN = word(r"pixel|pix|cell|device|sample|substrate|channel|pin")
+_SET_POINT = word(r"[vui]?(?:set|source)|setpoint|control|target|nominal|programmed|applied|forced?")
+AUXILIARY = word(r"monitor|[vuij]?ref|reference|photodiode|diode|lamp|led|ece|aux")
+# darkV and SenseI, but not mV, CsI or MAPbI.
+_GLUED_SYMBOL = re.compile(r"(?<=[a-z]{3})(?=[VUIJ](?![A-Za-z]))")
 _QUALIFIER = r"(?=(?:fwd|fw|for|forward|rev|rv|bw|reverse|light|dark)(?![a-z]))"
 _VOLTAGE_WORD = word(r"(?:photo)?voltages?|volts?|potential|bias|spannung|tension|tensión|voltaje|电压|電圧")
 _CURRENT_WORD = word(
@@ -56,7 +61,7 @@ def quantity(column: Column) -> str | None:
         return "voltage" if unit_scale(column.unit, "V") else "current" if is_current else None
     if column.name == "i" and is_counter(column):
         return None
-    for name in reversed(column.names):
+    for name in reversed(_words(column)):
         if _POTENTIAL.fullmatch(name):
             return "voltage"
         for voltage, current in (_VOLTAGE_WORD, _CURRENT_WORD), (_VOLTAGE_SYMBOL, _CURRENT_SYMBOL):
@@ -68,6 +73,18 @@ def quantity(column: Column) -> str | None:
         if _BOOKKEEPING.search(name):
             break
     return None
+
+
+def measured_ones(columns: Sequence[Column]) -> list[Column]:
+    """Without the auxiliary inputs and the set points, unless there is nothing else."""
+    kept = list(columns)
+    for pattern in AUXILIARY, _SET_POINT:
+        kept = [column for column in kept if not pattern.search(" ".join(_words(column)))] or kept
+    return kept
+
+
+def _words(column: Column) -> list[str]:
+    return [_GLUED_SYMBOL.sub(" ", name) for name in column.names]
 
 
 def is_derived(column: Column) -> bool:
@@ -88,6 +105,11 @@ def is_counter(column: Column) -> bool:
     return bool(column.values[0] in (0, 1) and (np.diff(column.values) == 1).all())
 
 
+def is_sparse(column: Column) -> bool:
+    """Whether its few numbers are settings that stand beside a table."""
+    return bool(np.isfinite(column.values).mean() < 0.2)
+
+
 def is_anonymous(column: Column) -> bool:
     """Whether the column holds numbers and nothing says what they are."""
     is_known = standard_unit(column.unit) or _BOOKKEEPING.search(own_name(column)) or is_derived(column)
@@ -101,7 +123,7 @@ def own_name(column: Column) -> str:
 
 def column_label(column: Column) -> str:
     """What the name says besides the quantity: "pixel 2" of "J pixel 2"."""
-    names = list(column.names)
+    names = _words(column)
     for pattern in _CURRENT_WORD, _VOLTAGE_WORD, _CURRENT_SYMBOL, _VOLTAGE_SYMBOL:
         for index in reversed(range(len(names))):
             if matches := list(pattern.finditer(names[index])):
@@ -147,7 +169,7 @@ def chosen_columns(source: Source, columns: Columns, least: int) -> list[tuple[T
     if not is_list or len(columns) < least or not all(isinstance(key, int | str) for key in columns):
         raise InputError(f"columns must list at least {least} names or numbers, not {columns!r:.60}")
     main = longest(source)
-    numbers = [_column_number(main, key) for key in columns]
+    numbers = [column_number(main, key) for key in columns]
     if len(set(numbers)) < len(numbers):
         raise InputError(f"columns names one column twice: {columns!r:.60}")
     for column in (main.columns[number - 1] for number in numbers):
@@ -162,23 +184,27 @@ def chosen_columns(source: Source, columns: Columns, least: int) -> list[tuple[T
     ]
 
 
-def _column_number(table: Table, key: int | str) -> int:
+def column_number(table: Table, key: int | str) -> int:
     if isinstance(key, int):
         if not 1 <= key <= len(table.columns):
             raise InputError(f"there is no column {key}; they are numbered from 1 to {len(table.columns)}")
         return key
-    wanted = key.strip().casefold()
+    wanted = "".join(key.split()).casefold()
     numbers = [
         column.number
         for column in table.columns
-        if wanted
-        in map(str.casefold, (column.heading, column.name, f"{column.name}/{column.unit}", *column.names))
+        if wanted in ("".join(name.split()).casefold() for name in _spellings(column))
     ]
     if not numbers:
         raise unknown("column", key, [column.heading for column in table.columns if column.heading])
     if len(numbers) > 1:
         raise InputError(f"columns {some(numbers)} are all named {key!r}; give the number")
     return numbers[0]
+
+
+def _spellings(column: Column) -> list[str]:
+    untagged = re.sub(r"(?<=\W)\(\w\)$", "", column.name)
+    return [column.heading, column.name, untagged, f"{column.name}/{column.unit}", *column.names]
 
 
 def beside_each(axes: Sequence[Column], table: Table) -> list[tuple[Column, list[Column]]]:

@@ -7,18 +7,16 @@ from jaxtyping import Float, Int
 
 from jaxdd.errors import InputError
 from jaxdd.io.measurement.light import column_suns
-from jaxdd.io.measurement.names import own_name, word
+from jaxdd.io.measurement.names import SPECIMEN, own_name, word
 from jaxdd.io.measurement.source import BARE_NUMBERS, Source, some
 from jaxdd.io.tables import Column, Table
-from jaxdd.io.tables.numbers import TEXT, kind_of
+from jaxdd.io.tables.numbers import NUMBER, TEXT, kind_of
 
 Points = Float[np.ndarray, " points"]
 Rows = Int[np.ndarray, " points"]
 
 MAX_CURVES = 5_000
-_KEY = word(
-    r"pixel|pix|cell|device|sample|substrate|channel|pin|scan|sweep|curve|direction|dir|label|name|id"
-)
+_KEY = word(rf"{SPECIMEN.pattern}|scan|sweep|curve|direction|dir|label|name|id")
 _SETTING = word(r"temp|temperature|t|thickness|rate|area")
 
 
@@ -31,21 +29,20 @@ def complete_rows(source: Source, table: Table, columns: Sequence[Column]) -> Ro
     """The rows with a number in each column. Gaps are reported, except blanks at either end."""
     is_complete = np.isfinite([column.values for column in columns]).all(axis=0)
     rows = np.flatnonzero(is_complete)
-    lost = table.remarks + [
-        table.lines[row]
-        for row in np.flatnonzero(~is_complete)
-        if any(column.cells[row].strip("-") for column in columns if np.isnan(column.values[row]))
-        or (rows.size and rows[0] < row < rows[-1] and columns[0].cells[row])
-    ]
-    garbled = table.remarks + [
-        line
-        for row, line in enumerate(table.lines)
-        if any(kind_of(column.cells[row]) == TEXT for column in columns if np.isnan(column.values[row]))
-    ]
-    if len(garbled) > max(rows.size, 4) and rows.size:
-        raise InputError(f"most rows cannot be read, such as line {min(garbled)}; {BARE_NUMBERS}")
-    if lost and rows.size:
-        source.warn(f"skipped line {some(sorted(set(lost)))}, where a number is missing or unreadable")
+    lost, garbled = [], []
+    for row in np.flatnonzero(~is_complete).tolist():
+        unread = [column.cells[row] for column in columns if np.isnan(column.values[row])]
+        is_inside = rows.size and rows[0] < row < rows[-1] and columns[0].cells[row]
+        lost += [table.lines[row]] if is_inside or any(cell.strip("-") for cell in unread) else []
+        garbled += [table.lines[row]] if TEXT in map(kind_of, unread) else []
+    if rows.size and len(garbled + table.remarks) > max(rows.size, 4):
+        raise InputError(
+            f"most rows cannot be read, such as line {min(garbled + table.remarks)}; {BARE_NUMBERS}"
+        )
+    if rows.size and table.remarks:
+        source.warn(f"skipped line {some(sorted(table.remarks))}, which is no row of numbers, and read on")
+    if rows.size and lost:
+        source.warn(f"skipped line {some(lost)}, where a number is missing or unreadable")
     return rows
 
 
@@ -56,6 +53,8 @@ def stacked_groups(table: Table, rows: Rows, used: Sequence[Column]) -> list[tup
         for column in table.columns
         if column not in used and (key := _key(column, rows)) and _divides(key, used[0].values[rows])
     ]
+    if not keys:
+        return [("", rows)] if rows.size else []
     groups: dict[str, list[int]] = {}
     for row, *values in zip(rows, *keys, strict=True):
         groups.setdefault(" ".join(values), []).append(row)
@@ -67,11 +66,15 @@ def _key(column: Column, rows: Rows) -> list[str]:
     """A label for each row, or none if the column does not label rows."""
     if (suns := column_suns(column)) is not None:
         return [f"{level:.4g} sun" for level in _levels(suns[rows])]
+    if not rows.size or not column.cells[rows[-1]]:
+        return []
+    is_worded, name = NUMBER not in map(kind_of, column.cells), own_name(column)
+    if not (is_worded or _KEY.search(name) or _SETTING.search(name)):
+        return []
     cells = [column.cells[row] for row in rows]
-    if np.isnan(column.values).all():
+    if is_worded:
         return cells
-    is_setting = _SETTING.search(own_name(column)) and _changes_seldom(cells)
-    if _KEY.search(own_name(column)) or is_setting:
+    if _KEY.search(name) or _changes_seldom(cells):
         return [f"{column.name} {cell} {column.unit}".strip() for cell in cells]
     return []
 
@@ -121,4 +124,6 @@ def monotonic_runs(axis: Points) -> list[Rows]:
     sweeps = [run for run in runs if len(run) > 2]
     is_shuffled = len(runs) - len(sweeps) > len(sweeps) + 1 or np.mean([*map(len, sweeps)] or 0) < 4
     check_count(0 if is_shuffled else len(sweeps))
+    # Readings at one value, such as at open circuit, and the jump from there to the start are no sweep.
+    sweeps = [run for run in sweeps if np.abs(np.diff(axis[run])).max() < 0.9 * np.ptp(axis[run])] or sweeps
     return [np.arange(len(values))] if is_shuffled else sweeps

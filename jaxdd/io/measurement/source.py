@@ -13,9 +13,11 @@ import numpy as np
 
 from jaxdd.errors import DataWarning, InputError, unknown
 from jaxdd.io.tables import Column, Fact, Table, read_tables, unit_scale
+from jaxdd.io.tables.model import MAX_TABLES
 
-BARE_NUMBERS = "a cell must hold one number, with its sign in front and its unit in the heading"
+BARE_NUMBERS = "a cell must hold one number, with its sign in front"
 _MAX_NAMED = 3
+_SIGN_ELSEWHERE = re.compile(r"\(\d[-+\d.,eE]+\)|\d[-+\d.,eE]*-")
 
 
 @dataclass
@@ -63,7 +65,8 @@ def opened(path: str | os.PathLike[str], sheet: str | None, decimal: str | None)
     source = Source(stem_of(path), document.tables, document.facts + listed)
     try:
         if not source.tables:
-            raise InputError(f"holds no table with two or more columns of numbers; {BARE_NUMBERS}")
+            raise InputError(f"holds no table of numbers; {BARE_NUMBERS}")
+        _report_unread(source)
         yield source
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -72,9 +75,18 @@ def opened(path: str | os.PathLike[str], sheet: str | None, decimal: str | None)
         warnings.warn(f"{path}: {about}{message}", DataWarning, stacklevel=4)
 
 
+def _report_unread(source: Source) -> None:
+    """A column without any number would else pass for one of remarks."""
+    for column in (column for table in source.tables for column in table.columns):
+        if np.isnan(column.values).all() and _SIGN_ELSEWHERE.fullmatch(column.cells[-1]):
+            source.warn(f"cannot read {column}, such as {column.cells[-1]!r}; {BARE_NUMBERS}")
+
+
 def _as_fact(column: Column, table: Table) -> Fact:
     rows = np.flatnonzero(np.isfinite(column.values))
-    owners = tuple(table.columns[0].cells[row] for row in rows)
+    if len(rows) > MAX_TABLES:  # No list of results is so long, so only a setting that changes matters.
+        rows = rows[np.diff(column.values[rows], prepend=np.nan) != 0][:MAX_TABLES]
+    owners = tuple(table.columns[0].cells[row] for row in rows.tolist())
     return Fact(
         column.name, column.unit, tuple(column.values[rows].tolist()), owners=owners, sheet=table.sheet
     )
@@ -100,7 +112,7 @@ def some(items: Sequence[object], most: int = _MAX_NAMED) -> str:
 
 
 def option(name: str) -> str:
-    """An argument of `read_jv`, with its spelling on the command line."""
+    """An argument of a reader, with its spelling on the command line."""
     return f"{name} (--{name.replace('_', '-')})"
 
 

@@ -6,10 +6,12 @@ import statistics
 import numpy as np
 
 from jaxdd.io.tables.blocks import first_column, usual_mark, whole_blocks
+from jaxdd.io.tables.bulk import with_runs
 from jaxdd.io.tables.headings import find_headings, split_unit
 from jaxdd.io.tables.model import Column, Heading, Row, Sheet, Table, check_size
-from jaxdd.io.tables.numbers import NUMBER, TEXT, decimal_mark, to_number
-from jaxdd.io.tables.spelling import standard_unit, unit_scale
+from jaxdd.io.tables.numbers import NUMBER, TEXT
+from jaxdd.io.tables.quantities import column_values
+from jaxdd.io.tables.spelling import standard_unit
 
 _MIN_SIDEWAYS = 5
 _UNPLACED = "?"
@@ -32,7 +34,8 @@ def find_tables(sheet: Sheet, decimal: str | None) -> list[Table]:
         title = " ".join(title.split()).strip("#*[]-=% ")
         grid = _grid(rows, max(len(headings), width), sheet.spaced)
         columns = _columns(list(map(list, zip(*grid, strict=True))), headings, decimal, usual)
-        tables.append(Table(sheet.name, title, columns, [row.line for row in rows], remarks[rows[0].line]))
+        table = Table(sheet.name, title, columns, [row.line for row in rows], remarks[rows[0].line])
+        tables.append(with_runs(table, sheet.runs))
         sideways, names = _sideways(rows, is_headed=bool(headings))
         if sideways:
             columns = _columns(sideways, names, decimal, usual)
@@ -117,13 +120,11 @@ def _columns(
     headings = headings + [Heading()] * (len(grid) + 1 - len(headings))
     columns = []
     for index, cells in enumerate(grid):
-        mark = decimal or decimal_mark(cells) or usual
-        values = np.array([to_number(cell, mark) for cell in cells])
         unit = headings[index].unit
         beside = grid[index + 1] if index + 1 < len(grid) else [""]
         is_for_units = " ".join(headings[index + 1].names).lower() in ("", "unit", "units")
-        if not unit and is_for_units and all(map(standard_unit, beside)):
-            unit = beside[0]
-            values *= [unit_scale(cell, standard_unit(unit)) or np.nan for cell in beside]
+        has_units = not unit and is_for_units and all(map(standard_unit, beside))
+        written = [f"{cell} {own}" for cell, own in zip(cells, beside, strict=True)] if has_units else cells
+        values, unit = column_values(written, unit, decimal, usual)
         columns.append(Column(index + 1, headings[index].names, unit, cells, values))
     return columns

@@ -9,18 +9,24 @@ import numpy as np
 from jaxdd.errors import InputError
 from jaxdd.io.tables.model import MAX_TABLES, Row
 from jaxdd.io.tables.numbers import EMPTY, NUMBER, TEXT, decimal_mark, kind_of, to_number
+from jaxdd.io.tables.quantities import split_quantity
 
 Block = tuple[list[Row], list[Row]]
 
 _MAX_REMARKS = 4
+_MIN_SINGLE_COLUMN = 5
 _NEARLY_A_NUMBER = re.compile(r"(?:[a-z.]+ )?\W*\d[\d\We]*[^\W\d]{0,3}")
 
 
 def find_blocks(rows: list[Row]) -> Iterator[Block]:
     """Each run of rows of numbers, after the other rows that lie between it and the run before."""
     start = index = 0
+    # Beside a wider table, a column of lone numbers lists settings.
+    has_single_column = sum(map(_is_lone_number, rows)) > sum(row.kinds.count(NUMBER) > 1 for row in rows)
     while index < len(rows):
-        if rows[index].kinds.count(NUMBER) < 2:
+        lone = sum(map(_is_lone_number, rows[index : index + _MIN_SINGLE_COLUMN])) if has_single_column else 0
+        is_setting = rows[index].is_setting and rows[(index + 1) % len(rows)].cells[0] != rows[index].cells[0]
+        if is_setting or (rows[index].kinds.count(NUMBER) < 2 and lone < _MIN_SINGLE_COLUMN):
             index += 1
             continue
         end = _block_end(rows, index)
@@ -52,6 +58,8 @@ def whole_blocks(sheet: list[Row]) -> tuple[list[Block], dict[int, list[int]]]:
         elif joined and not above and all(_is_damaged(row, rows[0]) for row in joined[-1][1]):
             joined[-1][1].extend(rows)
         else:
+            if joined and not above and _is_header(joined[-1][1], rows[0]):
+                above = [*joined[-1][0], *joined[-1][1]]
             joined.append((above, rows))
             skipped[rows[0].line] = []
     for above, rows in joined:
@@ -61,15 +69,29 @@ def whole_blocks(sheet: list[Row]) -> tuple[list[Block], dict[int, list[int]]]:
 
 
 def usual_mark(blocks: list[Block]) -> str | None:
-    """The decimal mark that the longest block shows."""
-    longest = max((rows for _, rows in blocks), key=len, default=[])
-    return decimal_mark(cell for row in longest for cell in row.cells)
+    """The decimal mark that the longest block shows, or else a comma that the lines above it show."""
+    above, longest = max(blocks, key=lambda block: len(block[1]), default=([], []))
+    own, stated = (
+        decimal_mark(split_quantity(cell)[0] for row in rows for cell in row.cells)
+        for rows in (longest, above)
+    )
+    return own or ("," if stated == "," else None)
 
 
 def first_column(rows: list[Row]) -> list[float]:
-    cells = [row.cells[0] for row in rows]
+    cells = [split_quantity(row.cells[0])[0] for row in rows]
     mark = decimal_mark(cells) or "."
     return [to_number(cell, mark) for cell in cells]
+
+
+def _is_lone_number(row: Row) -> bool:
+    return row.kinds.strip(EMPTY) == NUMBER
+
+
+def _is_header(block: list[Row], below: Row) -> bool:
+    """Whether a block is one row of headings for the row `below`, with settings beside them."""
+    over = {upper for upper, lower in zip(block[0].kinds, below.kinds, strict=False) if lower == NUMBER}
+    return len(block) == 1 and over == {TEXT}
 
 
 def _continues(earlier: list[Row], later: list[Row]) -> bool:

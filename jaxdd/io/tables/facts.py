@@ -30,6 +30,8 @@ def find_facts(sheet: Sheet, decimal: str | None) -> list[Fact]:
         for line in *(row.text for row in above), *_lines_beside(rows[:_MAX_ROWS_SEARCHED]):
             facts += _facts_in(line[:_MAX_LINE], decimal)
         facts += _facts_under_names(above, decimal)
+        facts += _facts_on_two_lines([*above, *(rows if len(rows) == 1 else [])], decimal)
+        facts += _captioned_facts(above, decimal)
     return [dataclasses.replace(fact, sheet=sheet.name) for fact in facts]
 
 
@@ -43,6 +45,23 @@ def _facts_under_names(rows: list[Row], decimal: str | None) -> Iterator[Fact]:
             if name and unit and listed[0].kinds[index] == NUMBER:
                 fact = _numeric_fact(name, unit, [row.cells[index] for row in listed], decimal)
                 yield dataclasses.replace(fact, owners=tuple(row.cells[0] for row in listed))
+
+
+def _facts_on_two_lines(rows: list[Row], decimal: str | None) -> Iterator[Fact]:
+    """A name on a line of its own, and its values on the next."""
+    for upper, lower in itertools.pairwise(rows):
+        if upper.kinds == TEXT and set(lower.kinds) == {NUMBER} and not re.search(r"[:=].", upper.text):
+            name, unit = split_unit(upper.text.strip("# "))
+            yield _numeric_fact(name or unit, unit, lower.cells, decimal)
+
+
+def _captioned_facts(rows: list[Row], decimal: str | None) -> Iterator[Fact]:
+    """A tag, its type, its value, and a caption that has the unit: AREA, QUANT, 0.09, Area (cm2)."""
+    for row in rows:
+        if re.fullmatch(f"{TEXT * 2}{NUMBER}{TEXT}+", row.kinds):
+            caption, unit = split_unit(row.cells[-1])
+            if caption and standard_unit(unit):
+                yield _numeric_fact(row.cells[0], unit, [row.cells[2]], decimal)
 
 
 def _lines_beside(rows: list[Row]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The names and units of columns, from the rows above them."""
 
+import itertools
 import re
 
 from jaxdd.io.tables.model import Heading, Row
@@ -14,6 +15,8 @@ _SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,_ ][\s_]*")
 _QUANTITY = re.compile(
     r"(?:voltage|potential|bias|current|time|temperature|power|(?<![a-z\d])[vuijtp])$", re.I
 )
+_TAGGED = re.compile(rf"{_QUANTITY.pattern}|^\W*z\W*$", re.I)
+_NO_UNIT = re.compile(r"^[-\N{EN DASH}]+$|\s*[(\[][-\N{EN DASH} ]*[)\]]$")
 # A letter or two capitals are a unit only after its quantity: "Current_A", but not "V_f" or "J_MA".
 _INITIALS = re.compile(r"[A-Za-z]|[A-Z]{2}")
 _WITH_ITS_UNIT = re.compile(
@@ -28,7 +31,8 @@ _CONDITION = re.compile(
     r"(?<![^\W_])\d[\d.,]*[ _]?(?:suns?|m?W[ _/]?c?m\S{1,3}|m?V/s|min|days?|nm|°C|%)$", re.I
 )
 _ODD_UNIT = re.compile(r"[/^]|\d\W*[AV]")
-_NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?)\s*(\d{1,3})\s*[:=\t]\s*(.+)", re.I)
+_NUMBERED = re.compile(r"\W*(?:(?:label|col(?:umn)?)\s*|(?<=\[))(\d{1,3})\s*[]:=\t]\s*(.+)", re.I)
+_NAMING = re.compile(r"name|label|device|sample|curve|pixel|^cell$", re.I)
 _VALUE = re.compile(rf"{NUMBER_PATTERN}.*")
 # A header may be divided otherwise than its numbers, and its names may hold spaces.
 _OTHER_SPLITS = (r"\s*\t\s*", r"\s*[,;|]\s*", r"\s{2,}", r"\s+(?![\s(\[/])(?<!/ )", r"(?<=[)\]])\s+")
@@ -39,12 +43,13 @@ def split_unit(text: str) -> tuple[str, str]:
     text = " ".join(text[:_MAX_NAME].split()).strip(" :=_")
     if text.startswith(("'", '"')):  # A final quote alone is the prime of Z' or Z".
         text = text[1:].removesuffix(text[0])
+    text = _NO_UNIT.sub("", _unwrapped(text))
     brackets = [(match, match[match.lastindex or 0].strip()) for match in _BRACKETED.finditer(text)]
     for match, inside in brackets:
         name = text[: match.start()].rstrip(" /")
-        is_tag = (
-            len(inside) == 1 and _QUANTITY.search(name) and not _is_its_unit(name, inside)
-        )  # J (F), J (R)
+        # A letter after a quantity that it cannot measure tells columns apart: J (F), Z'(a).
+        is_tag = len(inside) == 1 and _TAGGED.search(name) and inside.isascii()
+        is_tag = is_tag and not _is_its_unit(name, inside)
         if standard_unit(inside) and not is_tag:
             if _FACTOR.search(name):
                 return name, text
@@ -74,10 +79,14 @@ def find_headings(above: list[Row], width: int, spaced: bool) -> tuple[list[Head
         return listed, 0
     header: list[list[str]] = []
     taken = 0
+    settings = next((row.repeats for row in above if row.is_setting), None)
     for distance, row in enumerate(reversed(above), 1):
         if not re.search(r"\w", row.text):
             if header and not _is_unit_row(header[0]):
                 break  # A rule above the names parts them from the metadata.
+            continue
+        is_setting = header and row.repeats == settings and not _is_unit_row(header[0])
+        if is_setting and not _NAMING.search(row.cells[0]):
             continue
         cells = _header_cells(row, width, spaced, lowest=not header)
         if cells is None or len(header) == _MAX_HEADER_ROWS:
@@ -104,6 +113,8 @@ def _listed_headings(above: list[Row], width: int) -> list[Heading]:
 def _header_cells(row: Row, width: int, spaced: bool, *, lowest: bool) -> list[str] | None:
     text = _COMMENT.sub("", row.text).strip()
     cells = [_COMMENT.sub("", row.cells[0]), *row.cells[1:]]
+    if lowest and _unwrapped(text) != text:
+        text, cells = _unwrapped(text), "\t".join(cells).strip()[1:-1].split("\t")
     if not cells[0] and len(cells) == width + 1 and row.cells[0]:
         cells = cells[1:]
     if spaced or len(cells) == 1:
@@ -130,6 +141,19 @@ def _header_cells(row: Row, width: int, spaced: bool, *, lowest: bool) -> list[s
     return cells
 
 
+def _unwrapped(text: str) -> str:
+    """Without brackets around the whole of it, as in "[Voltage (V)]", unless they mark a unit."""
+    inside = text[1:-1].strip()
+    is_wrapped = text[:1] + text[-1:] in ("[]", "()", "{}") and _closes_last(text)
+    is_named = re.search(r"[^\W\d]{4}|^[IJUVft]\b(?!\.)|^[ij]/|^-?Z", inside)
+    return inside if is_wrapped and is_named and not standard_unit(inside) else text
+
+
+def _closes_last(text: str) -> bool:
+    depths = itertools.accumulate((each == text[0]) - (each == text[-1]) for each in text[:-1])
+    return all(depths)
+
+
 def _is_its_unit(name: str, letters: str) -> bool:
     return bool(_WITH_ITS_UNIT.search(f"{name} {letters}".replace("_", " ")))
 
@@ -139,7 +163,10 @@ def _is_quantity(cell: str) -> bool:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    return sum(bool(standard_unit(cell)) for cell in cells) > sum(map(bool, cells)) / 2
+    return (
+        sum(bool(standard_unit(cell)) for cell in cells)
+        > sum(bool(_NO_UNIT.sub("", cell)) for cell in cells) / 2
+    )
 
 
 def _merge(header: list[list[str]]) -> list[Heading]:

@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+from jaxtyping import Float
+
 from jaxdd.errors import InputError
 
 NUMBER, EMPTY, TEXT = "n", "_", "t"
@@ -48,6 +51,10 @@ def to_number(cell: str, decimal: str | None) -> float:
     digits = cell.replace(".", "").replace(",", ".") if mark == "," else cell.replace(",", "")
     value = float(digits.translate(_PLAIN))
     return value if abs(value) < _OVERFLOW else math.nan
+
+
+def without_overflows(values: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+    return np.where(np.abs(values) < _OVERFLOW, values, np.nan)
 
 
 def to_cell(value: object) -> str:

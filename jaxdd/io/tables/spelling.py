@@ -18,7 +18,9 @@ _REWRITES = [
     (r"volts?", "V"),
     (r"ohms?|\N{GREEK CAPITAL LETTER OMEGA}", "ohm"),
     (r"\N{MINUS SIGN}|\N{EN DASH}", "-"),
-    (r"[\s_]*per[\s_]*(?=[cms])", "/"),
+    (r"[\s_]*per[\s_]*(?=[cms]|bin)", "/"),
+    (r"(?<=s)\s*/\s*(?:bin|ch(?:an(?:nel)?)?)$", ""),
+    (r"(?<=[kmg])sa?/s$|^sa/s$", "Hz"),
     (r"sq\.?\s*([cm]?m)", r"\g<1>2"),
     (r"^pct\.?$|^percent$", "%"),
     (r"suns", "sun"),
@@ -38,7 +40,8 @@ _SYMBOLS = {
     for symbol in re.findall(r"\S+", "degC deg rad ohm sun min day Hz eV A V W F K s h %")
 }
 _FACTOR = re.compile(
-    rf"[\s_.*·⋅]*(/?)\s*(?:([cmun]?m)([-+]?[23])|([pnumk]?)({'|'.join(_SYMBOLS)})(-1)?|([cmun]?m))", re.I
+    rf"[\s_.*·⋅]*(/?)\s*(?:([cmun]?m)([-+]?[23])|([pnumk]?|(?-i:G)(?=hz))({'|'.join(_SYMBOLS)})(-1)?|([cmun]?m))",
+    re.I,
 )
 
 
@@ -59,7 +62,7 @@ def standard_unit(written: str) -> str | None:
         slash, length, power, prefix, symbol, inverse, bare_length = match.groups("")
         if length and power == "2" and factors and factors[-1][-1] in "AW":
             slash = "/"  # mA_cm2, where a slash was not allowed.
-        if prefix != "M" or symbol.lower() not in ("hz", "ohm"):
+        if prefix not in ("M", "G") or symbol.lower() not in ("hz", "ohm"):
             prefix = prefix.lower()
         name = prefix + _SYMBOLS[symbol.lower()] if symbol else (length or bare_length).lower()
         factors.append(slash + name + power + inverse)
@@ -75,8 +78,6 @@ def unit_scale(written: str, unit: str) -> float | None:
         return None
     if standard == unit:
         return 1.0
-    if ("deg" in standard or "rad" in standard) != (unit in ("deg", "rad", "rad/s")):
-        return None  # To pint an angle is a plain number, which would make 1 rad/s equal 1 Hz.
     try:
         return to_si(f"1 {standard}", unit, "unit")
     except InputError:
