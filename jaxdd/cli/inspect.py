@@ -1,54 +1,92 @@
-"""Show how a measured J-V file is understood: curves, units, signs, area, Voc, Jsc and FF."""
+"""Show how a measured file is understood: J-V curves, impedance spectra, time traces, C-V or EQE."""
 
 import argparse
-import math
-from typing import TYPE_CHECKING
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from jaxdd.cli.reading import add_reading_arguments, reading_options
+from jaxdd.errors import InputError
 
-if TYPE_CHECKING:
-    from jaxdd.data import JVData
-
-_HEADER = ("", "curve", "points", "sweep (V)", "suns", "Voc (V)", "Jsc (mA/cm2)", "FF (%)")
+_NOUNS = {
+    "jv": ("curve", "curves"),
+    "impedance": ("spectrum", "spectra"),
+    "trace": ("trace", "traces"),
+    "capacitance": ("C-V curve", "C-V curves"),
+    "eqe": ("EQE spectrum", "EQE spectra"),
+}
+# Options that only one kind takes, and so tell the kind.
+_TELLING = {"impedance_unit": "impedance", "circuit": "impedance", "time_unit": "trace"}
+_FURTHER = (*_TELLING, "capacitance_unit", "max_points", "units")
+_MAX_LABELS = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a text, JSON or xlsx file with J-V curves")
+    parser.add_argument("file", metavar="FILE", help="a text, JSON, HTML or xlsx file")
+    parser.add_argument(
+        "--kind", choices=list(_NOUNS), help="what it holds (default: judged from its columns)"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="plot what was read: .png, .svg or .pdf")
     add_reading_arguments(parser)
+    group = parser.add_argument_group("other kinds than J-V")
+    group.add_argument("--impedance-unit", metavar="UNIT", help='ohm or "ohm cm2"')
+    group.add_argument("--capacitance-unit", metavar="UNIT", help="such as F or nF/cm2")
+    group.add_argument("--circuit", choices=["parallel", "series"], help="of an LCR meter's C and R")
+    group.add_argument("--time-unit", metavar="UNIT", help="such as s or ns")
+    group.add_argument("--max-points", type=int, metavar="N", help="average a long record to N points")
+    group.add_argument(
+        "--units", type=lambda text: text.split(","), metavar="X,Y", help="of C-V or EQE: V,nF or nm,%%"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from jaxdd.display import printable
-    from jaxdd.io.jv import read_jv
+    from jaxdd.cli.summaries import summary
+    from jaxdd.io.kinds import kind_of_file
+    from jaxdd.io.output import protect_inputs
 
-    curves = read_jv(arguments.file, **reading_options(arguments))
-    print(f"{arguments.file}: {len(curves)} curve{'s' * (len(curves) > 1)}\n")
-    rows = [_HEADER, *(_row(number, curve) for number, curve in enumerate(curves, 1))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        aligned = (f"{cell:{'<' if i == 1 else '>'}{widths[i]}}" for i, cell in enumerate(row))
-        print("  ".join(aligned))
-    print()
-    numbers: dict[str, list[int]] = {}
-    for number, curve in enumerate(curves, 1):
-        for note in curve.notes:
-            numbers.setdefault(note, []).append(number)
-    for note, which in sorted(numbers.items(), key=lambda item: len(item[1]) < len(curves)):
-        prefix = "" if len(which) == len(curves) else f"curve {', '.join(map(str, which))}: "
-        print(prefix + printable(note))
+    protect_inputs([arguments.plot], [arguments.file])
+    options = reading_options(arguments)
+    options |= {name: value for name in _FURTHER if (value := getattr(arguments, name)) is not None}
+    kind = arguments.kind or next((kind for name, kind in _TELLING.items() if name in options), None)
+    kind = kind or kind_of_file(arguments.file, arguments.sheet, arguments.decimal)
+    if kind == "capacitance" and "capacitance_unit" in options:
+        options.setdefault("units", [None, options.pop("capacitance_unit")])
+    reader = _reader(kind)
+    for name in options.keys() - inspect.signature(reader).parameters.keys():
+        flag = f"--{name.replace('_', '-')}"
+        raise InputError(f"{flag} does not apply to {_NOUNS[kind][1]}; if the file holds none, pass --kind")
+    found = reader(arguments.file, **options)
+    found = found if isinstance(found, list) else [found]
+    print(f"{arguments.file}: {len(found)} {_NOUNS[kind][len(found) > 1]}\n")
+    print(summary(found, _NOUNS[kind][0]))
+    if arguments.plot:
+        _plot(found, arguments.plot)
+        print(f"wrote {arguments.plot}")
 
 
-def _row(number: int, curve: "JVData") -> tuple[str, ...]:
-    from jaxdd.display import printable
-    from jaxdd.io.jv.curve import figures
+def _reader(kind: str) -> Callable[..., Any]:
+    import jaxdd
+    from jaxdd.io.series import CAPACITANCE, EQE, read_series
 
-    voc, jsc, ff = figures(curve.voltage, curve.current) if curve.suns else (math.nan,) * 3
-    shown = ((voc, ".4f"), (jsc / 10, "#.4g"), (100 * ff, ".1f"))
-    return (
-        str(number),
-        printable(curve.label),
-        str(len(curve.voltage)),
-        f"{curve.voltage[0]:.3g} to {curve.voltage[-1]:.3g}",
-        f"{curve.suns:.4g}" if curve.suns else "dark",
-        *("-" if math.isnan(value) else format(value, style) for value, style in shown),
+    if kind in ("capacitance", "eqe"):
+        axis, measured = EQE if kind == "eqe" else CAPACITANCE
+        return functools.partial(read_series, axis=axis, measured=measured)
+    return getattr(jaxdd, f"read_{kind}")
+
+
+def _plot(found: Sequence[Any], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    from jaxdd.data import JVData
+    from jaxdd.plots import plot
+    from jaxdd.plots.style import save
+
+    figure = Figure(layout="constrained")
+    # Dark and lit curves share one axis, which is logarithmic only if all are dark.
+    options: dict[str, Any] = (
+        {"log": not any(one.suns for one in found)} if isinstance(found[0], JVData) else {}
     )
+    for one in found:
+        plot(one, figure, label=one.label if 1 < len(found) <= _MAX_LABELS else None, **options)
+    save(figure, path)

@@ -1,4 +1,4 @@
-"""Options that say how a J-V file is read, shared by the commands that read one."""
+"""Options that say how a measured file is read, shared by the commands that read one."""
 
 import argparse
 from typing import Any
@@ -17,7 +17,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         "--columns",
         type=names_or_numbers,
         metavar="V,J",
-        help="the voltage, then each current, by name or number from 1",
+        help="the voltage (or other axis), then each measured column, by name or number from 1",
     )
     group.add_argument(
         "--suns", type=_intensities, help="intensity of the lit curves, or of each curve in a file: 0,0.1,1"
