@@ -157,6 +157,24 @@ def test_broken_setup_is_refused(load, changes, message):
         load(changes)
 
 
+def test_a_heading_is_found_by_its_start_below_other_lines(tmp_path):
+    setup = write_setup(tmp_path, "l2.bulkTrapFile=levels.txt")
+    (tmp_path / "levels.txt").write_text("made by a script\n1 2\ne \t NTRAPS (m-3)\n4.3 3e21\n")
+    (trap,) = jaxdd.load_simsalabim(setup).layers[1].traps
+    assert (trap.density, trap.depth) == (3e21, 0.4)
+
+
+def test_files_are_also_found_from_the_folder_of_the_program(tmp_path):
+    for name in "SimSS", "Data", "Tests/one":
+        (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "Data/traps.txt").write_text("E Ntrap\n4.3 7e21\n")
+    with pytest.warns(jaxdd.DataWarning, match="looked up from SimSS"):
+        device = jaxdd.load_simsalabim(
+            write_setup(tmp_path / "Tests/one", "l2.bulkTrapFile=../Data/traps.txt")
+        )
+    assert device.layers[1].traps[0].density == 7e21
+
+
 def test_other_major_version_is_refused(tmp_path):
     (tmp_path / "old.txt").write_text("** version: 4.57\nT = 300\n")
     with pytest.raises(jaxdd.InputError, match="only version 5"):

@@ -1,6 +1,7 @@
 """SIMsalabim's two kinds of file: parameters as `key = value`, and tables under a row of column names."""
 
 import contextlib
+import itertools
 import math
 import os
 import re
@@ -82,17 +83,26 @@ class Parameters:
         return self.number(key) == 1
 
     def file(self, key: str) -> Path:
-        """SIMsalabim runs in the folder of the simulation file, so every name is relative to that."""
-        path = self.reading.folder / self.text(key).replace("\\", "/")
-        if not os.path.exists(path):
-            raise InputError(f"{self.path}: {key} names {path}, which does not exist")
-        return path
+        """A name is relative to where SIMsalabim runs: beside the simulation file, or in its own folder."""
+        name, folder = self.text(key).replace("\\", "/"), self.reading.folder
+        if os.path.exists(folder / name):
+            return folder / name
+        programs = [parent / each for parent in folder.resolve().parents[:2] for each in ("SimSS", "ZimT")]
+        for program in programs if name.startswith("../") else ():
+            if os.path.isdir(program) and os.path.exists(program / name):
+                note = f"some files are not where the set-up says, and are looked up from {program.name}/"
+                self.reading.notes += [] if note in self.reading.notes else [note]
+                return program / name
+        raise InputError(f"{self.path}: {key} names {folder / name}, which does not exist")
 
     def table(self, key: str, heading: str) -> Rows:
         """The table in the file that `key` names, sorted by its first column."""
         path, names = self.file(key), heading.lower().split()
         lines = [(number, line.split()) for number, line in _content(self.reading.text(path))]
-        if len(lines) < 2 or [word.lower() for word in lines[0][1][: len(names)]] != names:
+        # As in SIMsalabim, the heading need only begin its line, and whatever is above it is passed over.
+        start = " ".join(names)
+        lines = list(itertools.dropwhile(lambda line: not " ".join(line[1]).lower().startswith(start), lines))
+        if len(lines) < 2:
             raise InputError(f"{path}: expected the heading {heading!r}, then rows of numbers")
         rows = []
         for number, words in lines[1:]:
