@@ -131,6 +131,7 @@ def _prefix(parent: str, group: str, name: Any, index: int) -> str:
 def _tabulate(part: Part, prefix: str) -> dict[str, Any]:
     """The keys of `part` that differ from their defaults."""
     table: dict[str, Any] = {}
+    defaults: dict[str, Any] = {}
     for field in dataclasses.fields(part):
         value = getattr(part, field.name)
         if value is None:
@@ -148,6 +149,18 @@ def _tabulate(part: Part, prefix: str) -> dict[str, Any]:
                 ]
         elif "columns" in field.metadata:
             table[field.name] = table_to_text(value, field.metadata["columns"])
-        elif not np.array_equal(value, np.asarray(field.default)):
+        elif np.array_equal(value, np.asarray(field.default)):
+            defaults[field.name] = np.asarray(value).tolist()
+        else:
             table[field.name] = np.asarray(value).tolist()
+    return _beyond_doubt(type(part), table, defaults)
+
+
+def _beyond_doubt(kind: type[Part], table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """With each unit or default written out that `load_device` would otherwise warn about."""
+    for field in dataclasses.fields(kind):
+        if "unit" in field.metadata and (count := len(list(doubts(kind, table)))):
+            value = table.get(field.name, defaults.get(field.name))
+            explicit = table | {field.name: f"{value!r} {field.metadata['unit']}".strip()}
+            table = explicit if value is not None and len(list(doubts(kind, explicit))) < count else table
     return table

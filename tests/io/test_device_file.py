@@ -1,3 +1,4 @@
+import equinox as eqx
 import pytest
 
 from jaxdd import DataWarning, InputError, load_device, save_device
@@ -52,6 +53,20 @@ def test_likely_slips_load_with_a_warning(write, text, message):
 @pytest.mark.filterwarnings("error")
 def test_an_unusual_value_with_its_unit_is_taken_as_meant(write):
     assert load_device(write('temperature = "25 K"\n' + CELL, "cell.toml")).temperature == 25
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_saved_device_loads_equal_and_without_a_warning(write, tmp_path):
+    text = CELL + "[layers.interface]\nvelocity_n = 1\nvelocity_p = 0" + LAYER.replace("absorber", "b")
+    unusual = {
+        "temperature": 100 / 3,
+        "absorber.mu_p": 10,
+        "absorber.permittivity": 0.1 / 3,
+        "b.donors": 1e18,
+    }
+    device = load_device(write(text, "cell.toml")).set(unusual)
+    save_device(device, tmp_path / "saved.toml")
+    assert eqx.tree_equal(load_device(tmp_path / "saved.toml"), device)
 
 
 BAD = {
