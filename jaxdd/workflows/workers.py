@@ -1,6 +1,10 @@
 """Calls of one function, spread over local processes or a Dask cluster. No call can end the others."""
 
+import contextlib
+import multiprocessing
+import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -14,22 +18,27 @@ Calls = Mapping[str, tuple[Any, ...]]
 # The name of each call as it ends, with what it returned or the exception that it raised.
 Outcomes = Generator[tuple[str, Any], None, None]
 
-# After this long without work a process ends, so none outlives a parent that was killed.
-_IDLE_SECONDS = 60
-
 
 def in_this_process(function: Callable[..., Any], calls: Calls) -> Outcomes:
     for name, arguments in calls.items():
         yield name, _outcome(function, *arguments)
 
 
-def on_cores(function: Callable[..., Any], calls: Calls, workers: int) -> Outcomes:
-    """A call whose process dies is tried once more.
+def on_cores(
+    function: Callable[..., Any], calls: Calls, workers: int, prepare: Callable[[], None] | None = None
+) -> Outcomes:
+    """A call whose process dies is tried once more. Each process first calls `prepare`.
 
     Each process has a pool of its own, since a pool that loses one process fails all its calls.
     """
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+
+    def new_pool() -> Any:
+        # Unlike the standard library's, it does not run the user's script again in each process.
+        return loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=(lifeline, prepare))
+
     waiting, retried = deque(calls), set()
-    idle = [_pool() for _ in range(min(workers, len(calls)))]
+    idle = [new_pool() for _ in range(min(workers, len(calls)))]
     running: dict[Future[Any], tuple[str, Any]] = {}
     try:
         while waiting or running:
@@ -41,7 +50,7 @@ def on_cores(function: Callable[..., Any], calls: Calls, workers: int) -> Outcom
                 name, pool = running.pop(future)
                 outcome = _outcome(future.result)
                 is_lost = isinstance(outcome, BrokenExecutor)
-                idle.append(_pool() if is_lost else pool)
+                idle.append(new_pool() if is_lost else pool)
                 if not is_lost:
                     yield name, outcome
                 elif name in retried:
@@ -55,6 +64,8 @@ def on_cores(function: Callable[..., Any], calls: Calls, workers: int) -> Outcom
     finally:
         for pool in (*idle, *(pool for _, pool in running.values())):
             pool.shutdown(kill_workers=pool not in idle)
+        held.close()
+        lifeline.close()
 
 
 def on_cluster(function: Callable[..., Any], calls: Calls, client: Any) -> Outcomes:
@@ -89,10 +100,18 @@ def _outcome(function: Callable[..., Any], *arguments: Any) -> Any:
         return error
 
 
-def _pool() -> Any:
-    """Unlike the standard library's, it does not run the user's script again in each process."""
-    ignore_interrupts = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    return loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **ignore_interrupts)
+def _start_worker(lifeline: Any, prepare: Callable[[], None] | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+    if prepare:
+        prepare()
+
+
+def _end_with_parent(lifeline: Any) -> None:
+    """Nothing is ever sent, and the system closes the other end however the parent dies."""
+    with contextlib.suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
 
 
 def _submit(pool: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
