@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 
 from jaxdd.cli import NOT_CONVERGED
-from jaxdd.cli.fitting import add_fitting_arguments, output_from, plan_from
+from jaxdd.cli.fitting import add_fitting_arguments, output_from, plan_from, prepare_cache
 from jaxdd.errors import InputError
 
 
@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     from jaxdd.workflows.report import profile_table
     from jaxdd.workflows.single import run_plan
 
+    prepare_cache(arguments)
     source = arguments.source
     if arguments.demo:
         print(f"{demo_truth()}\n", flush=True)

@@ -8,7 +8,7 @@ import contextlib
 from pathlib import Path
 
 from jaxdd.cli import BAD_INPUT, NOT_CONVERGED
-from jaxdd.cli.fitting import add_fitting_arguments, output_from, plan_from
+from jaxdd.cli.fitting import add_fitting_arguments, output_from, plan_from, prepare_cache
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from jaxdd.display import printable
-    from jaxdd.workflows.folder import TABLE, run_folder
+    from jaxdd.workflows.folder import run_folder
     from jaxdd.workflows.workers import connect
 
+    prepare_cache(arguments)
     plan = plan_from(arguments, arguments.source, [arguments.pattern] if arguments.pattern else [], [])
     folder, output = Path(arguments.folder), output_from(arguments, plan, arguments.folder)
     with connect(arguments.scheduler) if arguments.scheduler else contextlib.nullcontext() as client:
@@ -38,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(printable(str(fits)))
     for name, reason in fits.failures.items():
         print(printable(f"{name} failed: {reason}"))
-    print(f"wrote {output / TABLE}")
+    print(f"wrote {output / fits.name}")
     if fits.failures:
         return BAD_INPUT
     return 0 if all(row.status == "fitted" for row in fits.rows) else NOT_CONVERGED

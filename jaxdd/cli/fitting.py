@@ -45,6 +45,13 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
+def prepare_cache(arguments: argparse.Namespace) -> None:
+    from jaxdd.solvers.cache import guard_jax_cache
+
+    if arguments.owns_process:
+        guard_jax_cache()
+
+
 def plan_from(arguments: argparse.Namespace, source: str, files: list[str], profile: list[str]) -> "Plan":
     """`source` is a device file or a fit file. Options and `files` override a fit file."""
     from jaxdd.io.device_file import read_toml

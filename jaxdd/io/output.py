@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from jaxdd.errors import InputError
-from jaxdd.files import Pathish, atomically
+from jaxdd.files import Pathish, write_bytes
 
 
 def write_text(path: Pathish, text: str) -> None:
-    with atomically(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="replace", newline="")
+    write_bytes(path, text.encode(errors="replace"))
 
 
 def protect_inputs(outputs: Iterable[Pathish | None], inputs: Iterable[Pathish]) -> None:
@@ -24,7 +23,7 @@ def protect_inputs(outputs: Iterable[Pathish | None], inputs: Iterable[Pathish])
     for output in (each for each in outputs if each):
         if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
             raise InputError(f"{output} is an input and will not be overwritten; choose another output")
-        if (resolved := Path(output).resolve()) in seen:
+        if (resolved := Path(os.path.realpath(output))) in seen:
             raise InputError(f"{output} is named for two outputs")
         seen.add(resolved)
 
@@ -35,7 +34,9 @@ def write_csv(path: Pathish, columns: Mapping[str, Iterable[Any]]) -> None:
     writer = csv.writer(text)
     for row in [list(columns), *zip(*columns.values(), strict=True)]:
         writer.writerow(map(_inert, row))
-    write_text(path, text.getvalue())
+    # Without a byte-order mark, Excel reads the file in the system's code page.
+    mark = "" if text.getvalue().isascii() else "\N{ZERO WIDTH NO-BREAK SPACE}"
+    write_text(path, mark + text.getvalue())
 
 
 def _inert(cell: Any) -> Any:

@@ -1,5 +1,6 @@
 """How every plot looks, and how it is saved. Series differ in dashes and markers, so they read in grey."""
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxdd.errors import InputError
-from jaxdd.files import atomically
+from jaxdd.files import write_bytes
 
 MA_PER_CM2 = 0.1  # in one A/m2
 VOLTAGE, CURRENT = "Voltage (V)", "Current density (mA/cm²)"
@@ -55,5 +56,6 @@ def check_format(path: str | os.PathLike[str]) -> None:
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     check_format(path)
-    with atomically(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
+    write_bytes(path, picture.getvalue())

@@ -10,7 +10,6 @@ import functools
 import hashlib
 import os
 import pickle
-import platform
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -21,22 +20,21 @@ import jax
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxdd
-from jaxdd.files import atomically
+from jaxdd.solvers.cache import Cache, chosen_cache
 from jaxdd.solvers.kernel import compile_briskly
 from jaxdd.types import is_traced
 
 Returned = TypeVar("Returned")
 
 _TRACED_LIBRARIES = "jax", "jaxlib", "equinox", "lineax", "numpy"
-_folder: Path | None = None
+_cache: Cache | None = None
 
 
 def keep_programs() -> None:
     """From now on, in the place of JAX's persistent cache, unless that is off."""
-    global _folder
-    settings = jax.config.values
-    if settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]:
-        _folder = Path(settings["jax_compilation_cache_dir"])
+    global _cache
+    if cache := chosen_cache():
+        _cache = cache
         # A program that comes out of that cache cannot be stored again: it has lost its machine code.
         jax.config.update("jax_enable_compilation_cache", False)
 
@@ -47,20 +45,19 @@ def program(function: Callable[..., Returned], static: tuple[int, ...] = ()) -> 
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Returned:
-        if _folder is None or is_traced(arguments):
+        if _cache is None or is_traced(arguments):
             return jitted(*arguments)
         values = tuple(each for place, each in enumerate(arguments) if place not in static)
         shapes = eqx.tree_pformat(jax.tree.map(lambda leaf: repr(jax.typeof(leaf)), values))
         key = _surroundings(), function.__module__, function.__name__, shapes, [arguments[i] for i in static]
-        path = _folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.program"
         try:
-            code, outline = pickle.loads(path.read_bytes())
+            code, outline = pickle.loads(_cache.get(repr(key)) or b"")
             compiled = deserialize_and_load(
                 code, jax.tree.structure((values, {})), jax.tree.structure(outline)
             )
-        except Exception:  # Absent or damaged, in whatever way.
+        except Exception:  # Absent or unusable, in whatever way.
             compiled = compile_briskly(jitted.lower(*arguments))
-            _store(compiled, path)
+            _store(compiled, _cache, repr(key))
         return compiled(*values)
 
     return run
@@ -68,18 +65,17 @@ def program(function: Callable[..., Returned], static: tuple[int, ...] = ()) -> 
 
 @functools.cache
 def _surroundings() -> bytes:
-    """The code, its settings and the machine. Machines with different processors may share a home folder."""
+    """The code, its settings and the devices that run it."""
     sources = [path.read_bytes() for path in sorted(Path(jaxdd.__file__).parent.rglob("*.py"))]
     versions = [sys.version, *(sys.modules[name].__version__ for name in _TRACED_LIBRARIES)]
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_", "EQX_")))
-    machine = platform.node(), [(each.device_kind, each.client.platform_version) for each in jax.devices()]
+    machine = [(each.device_kind, each.client.platform_version) for each in jax.devices()]
     return hashlib.sha256(repr((sources, versions, settings, machine)).encode()).digest()
 
 
-def _store(compiled: jax.stages.Compiled, path: Path) -> None:
+def _store(compiled: jax.stages.Compiled, cache: Cache, key: str) -> None:
     # A program that cannot be kept has only to be compiled again.
     with contextlib.suppress(Exception):
         code, _, structure = serialize(compiled)
         outline = structure.unflatten([0] * structure.num_leaves)  # A module pickles, but not its structure.
-        with atomically(path) as temporary:
-            temporary.write_bytes(pickle.dumps((code, outline)))
+        cache.put(key, pickle.dumps((code, outline)))

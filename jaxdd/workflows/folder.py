@@ -5,11 +5,13 @@ saved as it arrives, under a name that depends on all its inputs: to resume is t
 """
 
 import contextlib
+import dataclasses
 import hashlib
 import json
 import os
 import re
 import sys
+import time
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -23,10 +25,11 @@ from jaxdd.device.device import Device
 from jaxdd.device.processes import whole_number
 from jaxdd.display import printable
 from jaxdd.errors import ConvergenceError, DataWarning, InputError
-from jaxdd.files import Pathish
+from jaxdd.files import FileInUse, Pathish, check_writable
 from jaxdd.inference.fit import fit
 from jaxdd.io.device_file import device_from_table
 from jaxdd.io.output import protect_inputs, write_csv
+from jaxdd.solvers.cache import guard_jax_cache, is_guarded
 from jaxdd.workflows import workers as spread
 from jaxdd.workflows.folder_table import FolderFit, Row, fitted_row
 from jaxdd.workflows.keys import as_list, picked
@@ -41,7 +44,7 @@ from jaxdd.workflows.plan import (
     search_options,
 )
 from jaxdd.workflows.report import Background
-from jaxdd.workflows.single import check_writable, digests, stored_background
+from jaxdd.workflows.single import digests, stored_background
 from jaxdd.workflows.stored_fit import Document, read_document, store_device, to_document, write_document
 from jaxdd.workflows.stored_inputs import (
     plain,
@@ -110,7 +113,7 @@ def run_folder(
     check_writable(output / RESULTS)
     stored = {"device": store_device(plan.device), "parameters": store_parameters(plan.parameters)}
     common = json.dumps(stored | {"search": plain(dict(sorted(plan.search.items())))})
-    table, jobs = FolderFit([], output), {}
+    table, jobs = FolderFit([], output, TABLE), {}
     for path in tqdm(files, "reading", unit=" files", leave=False, delay=1, disable=not progress):
         for job in _jobs(plan, entry, path, os.path.relpath(path, folder), per_curve, common):
             if job.row.status == "failed":
@@ -122,10 +125,11 @@ def run_folder(
     if client is not None:
         outcomes = spread.on_cluster(_fit_stored, calls, client)
     elif min(workers, len(calls)) > 1:
-        outcomes = spread.on_cores(_fit_stored, calls, workers)
+        outcomes = spread.on_cores(_fit_stored, calls, workers, guard_jax_cache if is_guarded() else None)
     else:
         outcomes = spread.in_this_process(_fit_stored, calls)
-    write_csv(output / TABLE, table.table())  # A run that is killed must not leave an earlier table.
+    with contextlib.suppress(FileInUse):
+        write_csv(output / TABLE, table.table())  # A run that is killed must not leave an earlier table.
     total = len(table.rows)
     bar = tqdm(desc="fitting", total=total, initial=total - len(jobs), unit=" fits", disable=not progress)
     try:
@@ -134,7 +138,18 @@ def run_folder(
                 _record(jobs[name], outcome, output, progress)
                 bar.update()
     finally:
-        write_csv(output / TABLE, table.table())
+        table = _written(table)
+    return table
+
+
+def _written(table: FolderFit) -> FolderFit:
+    """Beside the earlier table, if a spreadsheet holds that open."""
+    try:
+        write_csv(table.output / TABLE, table.table())
+    except FileInUse as error:
+        table = dataclasses.replace(table, name=time.strftime("table-%Y%m%d-%H%M%S.csv"))
+        write_csv(table.output / table.name, table.table())
+        warnings.warn(f"{error} This run's table is {table.name}", DataWarning, stacklevel=4)
     return table
 
 

@@ -36,6 +36,7 @@ class FolderFit(Tabular):
 
     rows: list[Row]
     output: Path
+    name: str  # of the table's file, within `output`
 
     _max_rows = 40
 

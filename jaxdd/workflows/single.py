@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import hashlib
-import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd.errors import DataWarning, InputError
-from jaxdd.files import Pathish
+from jaxdd.files import Pathish, check_writable, remove, together
 from jaxdd.inference.data_set import DataSet, as_data_sets
 from jaxdd.inference.fit import fit
 from jaxdd.inference.parameters import Free, as_parameters, index_of
@@ -61,16 +60,18 @@ def run_plan(plan: Plan, output: Path | None, progress: bool) -> Outcome:
     devices = _own_devices(plan.parameters, data)
     if output is not None:
         protect_inputs([output / name for name in (*OUTPUTS, *devices)], files)
-        check_writable(output)
+        check_writable(output, *OUTPUTS, *devices)
     background = Background(digests(files), list(dict.fromkeys(doubts)), plan.search)
     result = fit(plan.device, data, plan.parameters, progress=progress, **search_options(plan.search))
     if output is not None:  # Now, since profiles take long and may be interrupted.
-        _remove_earlier_devices(output, files)
-        _write(result, background, output, devices)
+        with together():
+            _remove_earlier_devices(output, files)
+            _write(result, background, output, devices)
     if plan.profile:
         background = background._replace(profiles=[result.profile(name) for name in plan.profile])
         if output is not None:
-            _write(result, background, output, devices)
+            with together():
+                _write(result, background, output, devices)
     return Outcome(result, background, [] if output is None else [*OUTPUTS, *devices])
 
 
@@ -82,14 +83,6 @@ def stored_background(background: Background) -> dict[str, Any]:
     return plain(
         background._asdict() | {"profiles": [dataclasses.asdict(each) for each in background.profiles]}
     )
-
-
-def check_writable(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"cannot write into the folder {folder}: {error.strerror or error}") from None
 
 
 def _own_devices(parameters: Mapping[str, Free], data: list[DataSet]) -> dict[str, str]:
@@ -105,7 +98,7 @@ def _remove_earlier_devices(output: Path, inputs: list[Path]) -> None:
         for name, label in _own_devices(earlier.parameters, earlier.data).items():
             path, written = output / name, device_to_text(earlier.device_for(label)).encode()
             if path.is_file() and path.read_bytes() == written and not any(map(path.samefile, inputs)):
-                path.unlink()
+                remove(path)
 
 
 def _write(result: FitResult, background: Background, output: Path, devices: dict[str, str]) -> None:

@@ -6,6 +6,7 @@ import pytest
 
 import jaxdd
 from jaxdd.cli import main
+from jaxdd.workflows import single
 
 FREE = [
     *("--free", "absorber.mu_n=1e-5:1e-1 cm2/Vs", "--free", "absorber.langevin=1e-3:1"),
@@ -59,6 +60,18 @@ def test_devices_of_an_earlier_fit_do_not_outlive_it(here):
     assert Path("out/fitted-1.toml").exists()
     main(["fit", "out/fitted-2.toml", "cell.txt", *options])
     assert sorted(path.name for path in here.glob("out/fitted-*")) == ["fitted-2.toml", "fitted-3.toml"]
+
+
+def test_a_run_that_fails_at_its_report_changes_no_output(here, fitted, monkeypatch):
+    def fail(*_):
+        raise jaxdd.InputError("cannot write report.html: No space left on device")
+
+    Path("out").mkdir()
+    Path("out/result.json").write_text("earlier")
+    monkeypatch.setattr(single, "fit", lambda *_, **__: fitted)
+    monkeypatch.setattr(single, "report_page", fail)
+    assert main([*FIT, "-o", "out"]) == 2
+    assert {path.name: path.read_text() for path in here.glob("out/*")} == {"result.json": "earlier"}
 
 
 def test_several_pixels_are_not_merged_silently(here, capsys):

@@ -109,6 +109,28 @@ def test_a_killed_run_leaves_no_rows_of_other_settings(run, monkeypatch):
     assert [row["status"] for row in seen] == ["not run"]
 
 
+def test_a_table_that_a_spreadsheet_holds_open_does_not_end_the_run(tmp_path, organic, free, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "cells", "out":
+        Path(name).mkdir()
+    Path("cells/a.txt").write_text("V,J (mA/cm2)\n0,-20\n0.5,-19\n0.9,-10\n1,5\n")
+    Path("out/table.csv").write_text("earlier")
+    replace = os.replace
+
+    def as_on_windows(source, target):
+        if Path(target).name == "table.csv":
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    stored = {"nrmse": 0.5, "values": {}, "findings": [], "converged": True}
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(folder, "_fit_stored", lambda *_: stored)
+    with pytest.warns(jaxdd.DataWarning, match="open in another program"):
+        fits = jaxdd.fit_folder(organic, "cells", free, "out", workers=1)
+    assert [row["status"] for row in rows_of(fits.output / fits.name)] == ["fitted"]
+    assert Path("out/table.csv").read_text() == "earlier"
+
+
 def test_folders_with_a_dot_in_their_names_keep_their_own_tables(here):
     for name in ("0.1sun", "0.5sun"):
         Path(name).mkdir()

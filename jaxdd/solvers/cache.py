@@ -1,0 +1,102 @@
+"""A folder of compiled programs that heals itself and stays within a size.
+
+Machine code that is damaged, or made for another processor, ends the process with a signal. So an entry is
+named by the processor too, is written whole, and is used only if its checksum holds.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+import jax
+
+from jaxdd.files import write_bytes
+
+MAX_BYTES = 500_000_000
+_SUFFIX = ".program"
+_FEATURES = re.compile(r"^(?:flags|features|isa|model name|cpu part)\s*:.*", re.I | re.M)
+
+
+class Cache:
+    """It has the methods of JAX's persistent cache. An entry that cannot be kept is compiled again."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder
+
+    def get(self, key: str) -> bytes | None:
+        path = self._entry(key)
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            return None
+        content = stored[:-32]
+        if stored[-32:] != _checksum(path, content):
+            return None
+        with contextlib.suppress(OSError):
+            os.utime(path)
+        return content
+
+    def put(self, key: str, content: bytes) -> None:
+        path = self._entry(key)
+        with contextlib.suppress(OSError, ValueError):
+            self._make_room(len(content))
+            write_bytes(path, content + _checksum(path, content))
+
+    def _entry(self, key: str) -> Path:
+        return self._path / (hashlib.sha256(repr((key, processor())).encode()).hexdigest() + _SUFFIX)
+
+    def _make_room(self, size: int) -> None:
+        """Those unused for longest go first, and so in time does what a killed process left half written."""
+        entries = []
+        for path in self._path.glob(f"*{_SUFFIX}"):
+            with contextlib.suppress(OSError):  # Another process may be removing it.
+                entries.append((path.stat(), path))
+        for found, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+            size += found.st_size
+            if size > MAX_BYTES:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+def chosen_cache() -> Cache | None:
+    """In the folder of JAX's persistent cache, unless that is off or not on a disk."""
+    settings = jax.config.values
+    folder = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
+    return Cache(Path(folder)) if folder and "://" not in folder else None
+
+
+def guard_jax_cache() -> None:
+    """Have JAX keep its programs in a `Cache`. Its own never replaces an entry that was cut short."""
+    # JAX has no public way to choose the cache. If this one goes, JAX keeps to its own.
+    with contextlib.suppress(ImportError):
+        from jax._src import compilation_cache
+
+        if chosen_cache():
+            vars(compilation_cache)["get_file_cache"] = _for_jax
+
+
+def is_guarded() -> bool:
+    module = sys.modules.get("jax._src.compilation_cache")
+    return getattr(module, "get_file_cache", None) is _for_jax
+
+
+@functools.cache
+def processor() -> list[str]:
+    """Its features where the system lists them, so that like machines share a home folder; else its host."""
+    with contextlib.suppress(OSError):
+        if features := _FEATURES.findall(Path("/proc/cpuinfo").read_text(errors="replace")):
+            return sorted(set(features))
+    return [platform.machine(), platform.processor(), platform.node()]
+
+
+def _for_jax(folder: str) -> tuple[Cache, str]:
+    return Cache(Path(folder)), folder
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
