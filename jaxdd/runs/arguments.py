@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -19,6 +20,10 @@ def as_device(device: Any) -> Device:
     if not isinstance(device, Device):
         raise InputError(
             f"expected a jaxdd.Device, not {type(device).__name__}; read a file with jaxdd.load_device"
+        )
+    if not jax.config.values["jax_enable_x64"]:
+        raise InputError(
+            'double precision is switched off, and jaxdd needs it: jax.config.update("jax_enable_x64", True)'
         )
     return device
 
