@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import jaxdd
 from benchmarks.timing import SCAN, SCAN_TIMES, SHARED, reference_device, warm
+from jaxdd.discretisation.placement import first_grid
 from jaxdd.display import text_table
 from jaxdd.experiments.transient import evolution_of
 from jaxdd.plots.style import legend, line, panels, points, save
@@ -23,7 +24,7 @@ TIMES = SCAN_TIMES[1:]
 @functools.partial(jax.jit, static_argnums=1)
 def backward_euler(device: jaxdd.Device, steps_per_sample: int) -> jax.Array:
     """Even steps, a linear predictor and one factorisation a step. NaN from where Newton's method fails."""
-    evolution, start, _ = evolution_of(device, SCAN, 1e-4, 1e-7)
+    evolution, start, _ = evolution_of(device, first_grid(device), SCAN, 1e-4, 1e-7)
     count = len(TIMES) // 2 * steps_per_sample
     size = 12 / count
 
@@ -51,7 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", metavar="FILE")
     given = parser.parse_args()
-    device = reference_device(SHARED, "perovskite_ions")
+    device = reference_device(SHARED, "perovskite_ions").set({"mesh.cells": 100})  # One fixed mesh for both.
 
     def radau(rtol: float) -> jax.Array:
         return jaxdd.transient(device, SCAN, TIMES, rtol=rtol).current

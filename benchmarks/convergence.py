@@ -1,7 +1,7 @@
-"""How often random devices converge at default settings, and how near they come to a refined solution.
+"""How often random devices converge at default settings. `benchmarks.accuracy` measures their errors.
 
-python -m benchmarks.convergence [--steady 10000] [--transient 500] [--refined 200] [--derivatives 200]
-python -m benchmarks.convergence --steady 300 --transient 60 --refined 0 --derivatives 0 --features all
+python -m benchmarks.convergence [--steady 10000] [--transient 500] [--derivatives 200]
+python -m benchmarks.convergence --steady 300 --transient 60 --derivatives 0 --features all
 """
 
 import argparse
@@ -26,10 +26,9 @@ def steady(seed: int, refine: float = 1.0, feature: str | None = None) -> Outcom
     return np.asarray(curve.current), np.asarray(curve.converged)
 
 
-def in_time(seed: int, refine: float = 1.0, feature: str | None = None) -> Outcome:
-    case = _case(seed, refine, feature)
-    tolerance = {} if refine == 1 else {"rtol": 1e-5}
-    run = jaxdd.transient(case.device, *random_protocol(seed, case), throw=False, **tolerance)
+def in_time(seed: int, feature: str | None = None) -> Outcome:
+    case = _case(seed, 1.0, feature)
+    run = jaxdd.transient(case.device, *random_protocol(seed, case), throw=False)
     return np.asarray(run.current), np.asarray(run.converged)
 
 
@@ -52,51 +51,34 @@ def _case(seed: int, refine: float, feature: str | None) -> Case:
     return case._replace(device=case.device.set({"mesh.refine": refine}))
 
 
-def report(name: str, solve: Callable[..., Outcome], count: int, sample: int, workers: int) -> None:
+def report(name: str, solve: Callable[..., Outcome], count: int, workers: int) -> None:
     with ThreadPoolExecutor(workers) as pool:
         outcomes = list(tqdm(pool.map(solve, range(count)), name, count, disable=None))
-        refined = list(pool.map(lambda seed: solve(seed, 4.0), range(min(sample, count))))
     failed = [seed for seed, (_, converged) in enumerate(outcomes) if not converged.all()]
     assert all((np.isfinite(current) == converged).all() for current, converged in outcomes), (
         "a flag is wrong"
     )
     print(f"{name}: {count - len(failed)} of {count} converged at every point; flagged seeds: {failed}")
-    errors = {
-        seed: np.max(np.abs(current - truth) / np.maximum(np.abs(truth), np.median(np.abs(truth)) + 1e-6))
-        for seed, ((current, _), (truth, _)) in enumerate(zip(outcomes, refined, strict=False))
-        if np.isfinite(current + truth).all()
-    }
-    if errors:
-        levels = np.percentile(list(errors.values()), [50, 90, 99, 100])
-        print(
-            f"  largest error of {len(errors)} curves against four times the cells (median, 90%, 99%, worst):"
-        )
-        print(
-            "  " + ", ".join(f"{level:.1e}" for level in levels),
-            "at seeds",
-            sorted(errors, key=errors.get)[-5:],
-        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steady", type=int, default=10_000, help="J-V curves from -1 V to the gap")
     parser.add_argument("--transient", type=int, default=500, help="scans and light steps")
-    parser.add_argument("--refined", type=int, default=200, help="of each, to compare with a finer solution")
     parser.add_argument("--derivatives", type=int, default=200, help="scans and steps to differentiate")
     parser.add_argument("--features", nargs="+", choices=["all", *FEATURES], help="further physics, in turn")
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
     runs = (
-        ("J-V curves", steady, given.steady, given.refined),
-        ("scans and light steps", in_time, given.transient, given.refined),
-        ("their derivatives", derivative_in_time, given.derivatives, 0),
+        ("J-V curves", steady, given.steady),
+        ("scans and light steps", in_time, given.transient),
+        ("their derivatives", derivative_in_time, given.derivatives),
     )
     for feature in FEATURES if given.features == ["all"] else given.features or [None]:
-        for name, solve, count, sample in runs:
+        for name, solve, count in runs:
             if count:
                 title = f"{name} with {feature}" if feature else name
-                report(title, functools.partial(solve, feature=feature), count, sample, given.workers)
+                report(title, functools.partial(solve, feature=feature), count, given.workers)
 
 
 if __name__ == "__main__":

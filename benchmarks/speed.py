@@ -33,17 +33,10 @@ from benchmarks.timing import (
     warm,
     whole_process,
 )
+from fitting.pm6_l8bo import BOUNDS, POINTS
 from jaxdd.display import text_table
 
 VOLTAGES = np.linspace(0, 0.9, 100)
-PM6_BOUNDS = {
-    "absorber.mu_n": (1e-9, 1e-6),
-    "absorber.mu_p": (1e-9, 1e-6),
-    "absorber.langevin": (1e-3, 1),
-    "absorber.generation": (1e28, 2e28),
-    "series_resistance": (1e-6, 1e-2),
-    "shunt_resistance": (1e-2, 1e2),
-}
 
 
 class Bench(NamedTuple):
@@ -112,12 +105,12 @@ def fit(bench: Bench) -> Iterator[Row]:
     if not folder.exists():
         return
     device, file = jaxdd.load_device(folder / "device.toml"), folder / "JV_PM6_L8BO.dat"
-    data, points = jaxdd.read_jv(file, current_unit="A/m2"), {"window": (-0.1, None), "limits": (None, 259.7)}
+    data = jaxdd.read_jv(file, current_unit="A/m2")
     yield bench.in_units(
-        "pm6-l8bo fit, warm", warm(lambda: jaxdd.fit(device, data, PM6_BOUNDS, **points), 3), "30 S"
+        "pm6-l8bo fit, warm", warm(lambda: jaxdd.fit(device, data, BOUNDS, **POINTS), 3), "30 S"
     )
     flags = ["--current-unit=A/m2", "--min-voltage=-0.1", "--max-current=25.97 mA/cm2"]
-    flags += [f"--free={path}={low}:{high}" for path, (low, high) in PM6_BOUNDS.items()]
+    flags += [f"--free={path}={low}:{high}" for path, (low, high) in BOUNDS.items()]
     yield bench.in_units(
         "`jaxdd fit`, empty cache", _command(["fit", folder / "device.toml", file, *flags])[0], "180 S"
     )

@@ -30,13 +30,12 @@ alone = jaxdd.fit(guess, curves, bounds, progress=True)
 print("J-V alone", alone, sep="\n")
 
 # The values of a candidate are ignored: only its conditions and its noise count.
+blank = np.ones_like(frequency)
 candidates = [
     jaxdd.JVData(voltage, 0 * voltage, 0.01, "J-V at 0.01 sun"),
+    jaxdd.DataSet(jaxdd.ImpedanceData(frequency, blank, 0.9, 1.0, "impedance from 0.01 Hz"), noise=0.01),
     jaxdd.DataSet(
-        jaxdd.ImpedanceData(frequency, 0 * frequency, 0.9, 1.0, "impedance from 0.01 Hz"), noise=0.01
-    ),
-    jaxdd.DataSet(
-        jaxdd.ImpedanceData(frequency, 0 * frequency, 0.9, 1.0, "impedance from 1 kHz"),
+        jaxdd.ImpedanceData(frequency, blank, 0.9, 1.0, "impedance from 1 kHz"),
         noise=0.01,
         window=(1e3, None),
     ),

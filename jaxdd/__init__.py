@@ -10,7 +10,7 @@ import sys
 from typing import Any
 
 _PUBLIC = {
-    "errors": ["ConvergenceError", "DataWarning", "InputError"],
+    "errors": ["AccuracyWarning", "ConvergenceError", "DataWarning", "InputError"],
     "data": ["ImpedanceData", "JVData", "TraceData"],
     "device.device": ["Device"],
     "device.layer": ["Contact", "Layer"],

@@ -27,6 +27,11 @@ class Tabular:
         return html_table(self._display(), self._max_rows)
 
 
+def percent(fraction: Any) -> str:
+    """The largest of some relative errors, to two digits."""
+    return f"{100 * float(np.max(np.asarray(fraction))):.2g}%"
+
+
 def printable(text: str) -> str:
     """Text from a file must not steer the terminal."""
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)

@@ -20,6 +20,10 @@ class DataWarning(UserWarning):
     """Data or a device were read, but something in them deserves a look."""
 
 
+class AccuracyWarning(UserWarning):
+    """A result is not resolved by its mesh, or the model is outside its range of validity."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not among `known`, which suggests the nearest one."""
     known = list(known)

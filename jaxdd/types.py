@@ -1,9 +1,10 @@
-"""Array types used throughout, and two helpers for pytrees of them."""
+"""Array types used throughout, and helpers for pytrees of them."""
 
 from typing import TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 Scalar: TypeAlias = Float[Array, ""]
@@ -20,6 +21,11 @@ Tree = TypeVar("Tree")
 def is_traced(tree: object) -> bool:
     """Whether any leaf has no value yet, because `jit`, `vmap` or `grad` is tracing it."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def is_staged() -> bool:
+    """Whether the caller is being compiled, in which case even constants give traced results."""
+    return is_traced(jax.lax.neg(np.float64(1)))
 
 
 def select(condition: Flag, if_true: Tree, if_false: Tree) -> Tree:

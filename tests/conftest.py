@@ -10,7 +10,7 @@ import pytest
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="jaxdd-tests-")
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
-# These compile in half the time, to code nearly as fast. test_reference.py runs without them.
+# These compile in half the time, to code nearly as fast. One reference runs without them.
 _HASTY = [
     "--xla_backend_optimization_level=1",
     "--xla_cpu_parallel_codegen_split_count=1",

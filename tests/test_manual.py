@@ -1,7 +1,8 @@
-"""The README, the docs and the notebooks run as written."""
+"""The README, the docs, the notebooks and the synthetic studies run as written."""
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "fitting" /
 
 def code_of(path):
     text = path.read_text(encoding="utf-8")
+    if path.suffix == ".py":
+        return [text]
     if path.suffix == ".ipynb":
         return ["".join(cell["source"]) for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
     return re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
@@ -25,13 +28,29 @@ def name_of(path):
     return path.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize(
-    "path", [*filter(code_of, PAGES), *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=name_of
-)
-def test_the_code_runs(path, tmp_path):
+STUDIES = [ROOT / "fitting" / f"{name}.py" for name in ("mobility", "ions", "impedance")]
+RUNNABLE = [*filter(code_of, PAGES), *sorted(ROOT.glob("notebooks/*.ipynb")), *STUDIES]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", RUNNABLE, ids=name_of)
+def test_the_code_runs(path, tmp_path, request):
+    if path.name == "simsalabim.md":
+        set_up = request.getfixturevalue("reference") / "organic_paper" / "simss"
+        for each in set_up.iterdir():
+            shutil.copyfile(each, tmp_path / each.name)
     (tmp_path / "script.py").write_text("\n".join(code_of(path)), encoding="utf-8")
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    ratios = [
+        float(each) for each in re.findall(r"(?:mu_.|mobility|density): fitted / true = (\S+)", done.stdout)
+    ]
+    assert path not in STUDIES or ratios == pytest.approx([1] * max(len(ratios), 1), abs=0.1)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_python_block_hides_from_that_test(page):
+    assert "```py\n" not in page.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -9,10 +9,12 @@ def ours(study, *arguments):
     return {name: finding.ours for name, finding in study(*arguments)[0].items()}
 
 
+@pytest.mark.slow
 def test_second_order_in_space():
     np.testing.assert_allclose(list(ours(orders.in_space, (50, 100), 800).values()), 2, atol=0.1)
 
 
+@pytest.mark.slow
 def test_fifth_order_in_time_with_a_reduction_for_the_stiff_ions():
     *electronic, ions = ours(orders.in_time, (16, 32), ()).values()
     np.testing.assert_allclose(electronic, 5, atol=0.3)
@@ -30,6 +32,7 @@ def test_organic_benchmark_is_within_one_percent_of_both_rows():
         np.testing.assert_allclose(value, steady.ORGANIC_ROWS[name], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_excitons_follow_their_rate_equations_until_carriers_move():
     def rates(t, y, light):
         le, ct, free = y
@@ -49,6 +52,7 @@ def test_excitons_follow_their_rate_equations_until_carriers_move():
     assert found["LE"].argmax() < found["CT"].argmax() < found["n"].argmax()
 
 
+@pytest.mark.slow
 def test_current_overshoots_fast_and_relaxes_over_seconds():
     when, peak, halfway, end, steady_current, change = ours(in_time.current_decay).values()
     assert when < 0.2 < 1 < halfway < 3.65
@@ -56,6 +60,7 @@ def test_current_overshoots_fast_and_relaxes_over_seconds():
     assert change < 1e-3
 
 
+@pytest.mark.slow
 def test_hysteresis_loop():
     jsc, forward, reverse, voc, index = ours(in_time.hysteresis).values()
     assert jsc == pytest.approx(22, rel=0.01)

@@ -34,7 +34,7 @@ def in_time(
     tolerances: Sequence[float] = tuple(0.01 / 3 ** np.arange(9)),
 ) -> tuple[Findings, Figure]:
     """After a smooth rise of 0.6 V: in fixed steps, and as in the paper by tightening the tolerance."""
-    device = jaxdd.example("paper-perovskite")
+    device = jaxdd.example("paper-perovskite").set({"mesh.cells": 100})  # One mesh for every run.
     protocol = jaxdd.Protocol([0, END], _smooth_rise)
 
     def run(**options: float) -> jaxdd.Transient:

@@ -12,16 +12,19 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool
 
 from jaxdd.analyses.linearised import Solver, factorise, solve
+from jaxdd.analyses.monitor import Monitor, monitor_of
 from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
 from jaxdd.discretisation.model import Model
 from jaxdd.discretisation.reservoirs import TrapReservoir
 from jaxdd.discretisation.species import CARRIERS
-from jaxdd.equations.assembly import Terms, rates, stores
+from jaxdd.equations.assembly import Terms, rates, storage, stores
 from jaxdd.equations.circuit import Drive, drive_at
 from jaxdd.equations.jacobian import jacobian
+from jaxdd.equations.sources import node_sources
 from jaxdd.equations.state import State
-from jaxdd.equations.terminal import Probe, place_probe, total
-from jaxdd.solvers.collocation import LinearSolver, System
+from jaxdd.equations.terminal import Probe, place_probe
+from jaxdd.solvers.blocks import total
+from jaxdd.solvers.collocation import NODES, LinearSolver, Stages, Step, System
 from jaxdd.solvers.tridiagonal import Chain, Rows
 from jaxdd.types import Count, Scalar, Vector
 
@@ -33,6 +36,7 @@ _NEGLIGIBLE_POTENTIAL = 1e-4
 _CARRIER_ACCURACY = 0.01
 # The current differentiates a charge, so the charge's rounding is the limit of its accuracy in a short step.
 _ROUNDING = 1e-12
+_NEGLIGIBLE_CHANGE = 1e-9  # of all stored particles, in a step
 
 
 class Evolution(System):
@@ -81,6 +85,17 @@ class Evolution(System):
         )
         current = state.current + (self.atol + _ROUNDING * self._rounded_charge() / duration) / self.rtol
         return self.rtol * flat(State(fields * np.sqrt(model.grid.size), populations, model.kt, current))
+
+    def watch(self, step: Step, stages: Stages) -> Monitor:
+        model, earlier, state = self.model, self.state(stages[1]), self.state(stages[2])
+        drive = self._drive(step.segment, step.elapsed(self, 1.0))
+        rate = jnp.where(step.is_instant, 0.0, 1 / ((1 - NODES[2]) * step.duration(self)))
+        stored = storage(model, state.fields)
+        gained = node_sources(model, state.unknowns, state.populations, drive)
+        gained -= rate * (stored - storage(model, earlier.fields))
+        # Changes that are no larger than the error of a step say nothing of the mesh.
+        noise = CHARGE * rate * _NEGLIGIBLE_CHANGE * total(stored) + self.atol / self.rtol
+        return monitor_of(model, state, gained, jnp.abs(state.current) + noise)
 
     def impulsive(self) -> Bool[np.ndarray, " unknowns"]:
         """The current."""

@@ -16,8 +16,8 @@ from jaxdd.equations.assembly import Terms
 from jaxdd.equations.contacts import DIRICHLET_PENALTY, moved_by_a_volt
 from jaxdd.equations.jacobian import Coupling, Jacobian
 from jaxdd.equations.state import State
-from jaxdd.equations.terminal import Probe, total
-from jaxdd.solvers.blocks import identity_like, inverse, matmul, matvec, transposed
+from jaxdd.equations.terminal import Probe
+from jaxdd.solvers.blocks import identity_like, inverse, matmul, matvec, total, transposed
 from jaxdd.solvers.linear import Factorised
 from jaxdd.solvers.tridiagonal import Chain, Rows, Tridiagonal
 from jaxdd.types import Scalar

@@ -41,7 +41,8 @@ class _Search(NamedTuple):
     converged: Flag
 
 
-def key_points(model: Model, suns: Scalar, start: Point | None = None) -> KeyPoints:
+def key_points(model: Model, suns: Scalar, start: Point | None = None) -> tuple[KeyPoints, State]:
+    """With the three states, along a leading axis."""
     fixed, light = jax.lax.stop_gradient((model, suns))
     found = _search(fixed, light, neutral_point(fixed) if start is None else start)
     peak, voltage = state_at(found.point.position), found.last[0] * found.open[VOLTAGE]
@@ -54,7 +55,7 @@ def key_points(model: Model, suns: Scalar, start: Point | None = None) -> KeyPoi
     positions = jnp.stack([found.short, found.open, found.point.position])
     states = jax.lax.map(attach, (positions, jnp.array([0.0, 0.0, vmpp]), jnp.array([0.0, jnp.inf, 0.0])))
     converged = found.converged & (found.stage < _MAX_STAGES)
-    return KeyPoints(states.current[0], states.voltage[1], vmpp, states.current[2], converged)
+    return KeyPoints(states.current[0], states.voltage[1], vmpp, states.current[2], converged), states
 
 
 def _search(model: Model, suns: Scalar, start: Point) -> _Search:

@@ -23,6 +23,7 @@ from jaxdd.types import Flag, Scalar
 # On Newton's last step, in kT. The error that remains is about its square.
 TOLERANCE = 1e-3
 TIGHT_TOLERANCE = 1e-6
+_SURVEYED_STEPS = 7
 
 PerPoint = Float[Array, " points"]
 
@@ -30,6 +31,7 @@ PerPoint = Float[Array, " points"]
 class Sweep(NamedTuple):
     states: State  # with a leading axis
     converged: Bool[Array, " points"]
+    conductance: PerPoint  # dJ/dV of the cell, without derivatives
 
 
 def sweep(
@@ -43,10 +45,10 @@ def sweep(
     """The steady state at each point, in any order. A point that repeats another costs nothing."""
     fixed, *conditions = jax.lax.stop_gradient((model, voltage, suns, load))
 
-    def visit(point: Point, entry: tuple[Array, Flag]) -> tuple[Point, tuple[Position, Flag]]:
+    def visit(point: Point, entry: tuple[Array, Flag]) -> tuple[Point, tuple[Position, Flag, Scalar]]:
         condition, anew = entry
         point, converged = advance(fixed, point, drive_at(fixed, *condition), tolerance, anew)
-        return point, (point.position, converged)
+        return point, (point.position, converged, point.conductance)
 
     order = jnp.lexsort((conditions[0], conditions[1]))
     start = neutral_point(fixed) if start is None else start
@@ -54,14 +56,20 @@ def sweep(
     anew = jnp.pad(jnp.any(ordered[1:] != ordered[:-1], axis=1), (1, 0), constant_values=True)
     _, found = jax.lax.scan(visit, start, (ordered, anew))
     rank = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)))
-    positions, converged = jax.tree.map(lambda values: values[rank], found)
+    positions, converged, conductance = jax.tree.map(lambda values: values[rank], found)
 
     # Recomputing each Jacobian in the backward pass is faster than storing them all.
     @jax.checkpoint
     def attach(point: tuple[Position, Scalar, Scalar, Scalar]) -> State:
         return differentiable(model, drive_at(model, *point[1:]), state_at(point[0]))
 
-    return Sweep(jax.lax.map(attach, (positions, voltage, suns, load)), converged)
+    return Sweep(jax.lax.map(attach, (positions, voltage, suns, load)), converged, conductance)
+
+
+def thinned(voltage: PerPoint, survey: Flag) -> PerPoint:
+    """In a survey, each voltage moves to the nearest of a few. A sweep visits those only once."""
+    low, step = jax.lax.stop_gradient((voltage.min(), jnp.ptp(voltage) / _SURVEYED_STEPS + 1e-12))
+    return jnp.where(survey, low + step * jnp.round((voltage - low) / step), voltage)
 
 
 def steady_state(

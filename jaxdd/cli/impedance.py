@@ -2,7 +2,7 @@
 
 import argparse
 
-from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, write_outputs
+from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, show, write_outputs
 from jaxdd.cli.ranges import add_range_arguments, logarithmic_range
 
 
@@ -19,5 +19,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     frequencies = logarithmic_range(arguments, "Hz")
     found = jaxdd.impedance(device_from(arguments), frequencies, arguments.voltage, arguments.suns)
-    print(f"At {float(found.voltage):.4g} V and {float(found.current) / 10:.4g} mA/cm2:\n{found}")
+    print(f"At {float(found.voltage):.4g} V and {float(found.current) / 10:.4g} mA/cm2:")
+    show(found)
     write_outputs(arguments, found)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, write_outputs
+from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, show, write_outputs
 from jaxdd.errors import InputError
 
 _MAX_POINTS = 100_000
@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frozen-at", type=float, metavar="V", help="hold ions where they settle at this bias"
     )
-    parser.add_argument("--mesh-error", action="store_true", help="estimate the mesh error of each figure")
+    parser.add_argument(
+        "--mesh-error", action="store_true", help="give the mesh error of each figure, by a finer run"
+    )
     add_output_arguments(parser)
 
 
@@ -36,7 +38,10 @@ def run(arguments: argparse.Namespace) -> None:
     found = jaxdd.metrics(device, **conditions) if arguments.suns else None
     if found is not None and float(found.voc) < NO_VOLTAGE:
         found = None
-    print("No photocurrent, so no Voc, Jsc, FF or PCE." if found is None else found)
+    if found is None:
+        print("No photocurrent, so no Voc, Jsc, FF or PCE.")
+    else:
+        show(found)
     if arguments.mesh_error and found is not None:
         print(
             "mesh error:", jaxdd.mesh_error(lambda each: jaxdd.metrics(each, **conditions), device), sep="\n"
@@ -49,5 +54,5 @@ def run(arguments: argparse.Namespace) -> None:
         )
         curve = jaxdd.jv(device, voltages, **conditions)
         if not wanted:
-            print(curve)
+            show(curve)
         write_outputs(arguments, curve)

@@ -56,6 +56,12 @@ def changes_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return changes
 
 
+def show(result: Any) -> None:
+    from jaxdd.display import percent
+
+    print(f"{result}\nestimated mesh error: {percent(result.mesh_error)}")
+
+
 def write_outputs(arguments: argparse.Namespace, result: Any) -> None:
     if arguments.csv:
         from jaxdd.io.output import write_csv

@@ -2,7 +2,7 @@
 
 import argparse
 
-from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, write_outputs
+from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, show, write_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,5 +32,5 @@ def run(arguments: argparse.Namespace) -> None:
 
     names = "rate", "low", "high", "suns", "direction", "precondition", "precondition_time", "points"
     found = jaxdd.scan(device_from(arguments), **{name: getattr(arguments, name) for name in names})
-    print(found)
+    show(found)
     write_outputs(arguments, found)

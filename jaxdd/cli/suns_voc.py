@@ -2,7 +2,7 @@
 
 import argparse
 
-from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, write_outputs
+from jaxdd.cli.outputs import add_device_arguments, add_output_arguments, device_from, show, write_outputs
 from jaxdd.cli.ranges import add_range_arguments, logarithmic_range
 
 
@@ -20,5 +20,5 @@ def run(arguments: argparse.Namespace) -> None:
 
     suns = logarithmic_range(arguments, "")
     found = jaxdd.suns_voc(device_from(arguments), suns, frozen_at=arguments.frozen_at)
-    print(found)
+    show(found)
     write_outputs(arguments, found)

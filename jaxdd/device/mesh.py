@@ -3,10 +3,12 @@
 from typing import Any
 
 from jaxdd.device.layer import Layer
-from jaxdd.device.part import Part, as_leaf, choice, positive, setting
+from jaxdd.device.part import Part, Range, as_leaf, choice, positive, setting
 from jaxdd.device.processes import whole_number
 
 MAX_CELLS = 200_000
+DEFAULT_TOLERANCE = 3e-3
+_TANH_CELLS = 160  # in each layer, unless the user says otherwise
 
 
 def _whole_numbers(value: Any, name: str) -> int | tuple[int, ...]:
@@ -16,12 +18,22 @@ def _whole_numbers(value: Any, name: str) -> int | tuple[int, ...]:
 
 
 class Mesh(Part):
-    """How a device is divided into cells. The default needs no tuning."""
+    """How a device is divided into cells. By default the nodes follow the solution of each run.
 
-    kind: str = choice(("auto", "tanh"), "graded by screening lengths, or the paper's tanh map", "auto")
-    cells: int | tuple[int, ...] | None = setting(_whole_numbers, "per layer: one number, or a list", None)
+    With `cells` or the tanh map they stay where they are, and their error is still estimated.
+    """
+
+    kind: str = choice(("auto", "tanh"), "placed by the solution, or the paper's tanh map", "auto")
+    cells: int | tuple[int, ...] | None = setting(
+        _whole_numbers, "fixed, per layer: one number, or a list", None
+    )
     refine: float = setting(
         lambda value, name: float(as_leaf(value, name, "", positive(1e4))), "multiplies the cells", 1.0
+    )
+    tolerance: float = setting(
+        lambda value, name: float(as_leaf(value, name, "", Range(1e-8, 1.0))),
+        "the relative error in space to aim for",
+        DEFAULT_TOLERANCE,
     )
     xi: float = setting(
         lambda value, name: float(as_leaf(value, name, "", positive(12))), "grading of the tanh map", 5.0
@@ -30,33 +42,25 @@ class Mesh(Part):
         ("half-cell", "simpson"), "how recombination is integrated over a cell", "half-cell"
     )
 
+    @property
+    def _is_adaptive(self) -> bool:
+        return self.kind == "auto" and self.cells is None
+
     def _cell_counts(self, layers: tuple[Layer, ...]) -> tuple[int, ...]:
-        """Cells in each layer. They follow from the structure alone, so new values never recompile."""
-        cells = self.cells or _default_cell_counts(layers)
-        if isinstance(cells, int):
-            cells = (cells,) * len(layers)
-        return tuple(max(2, round(count * self.refine)) for count in cells)
+        """Cells in each layer, at first. They follow from the structure, so new values never recompile."""
+        if self._is_adaptive:
+            return (2 * max(2, round(self.refine * _budget(layers) / (2 * len(layers)))),) * len(layers)
+        cells = self.cells or _TANH_CELLS
+        counts = (cells,) * len(layers) if isinstance(cells, int) else cells
+        return tuple(max(2, round(count * self.refine)) for count in counts)
 
 
-def _default_cell_counts(layers: tuple[Layer, ...]) -> tuple[int, ...]:
-    """Ions, and recombination through a level, act in thin zones that need more cells."""
-    sharp = [layer.tau_n is not None or bool(layer.traps or layer.ions) for layer in layers]
-    has_faces = any(layer.interface is not None for layer in layers)
-    species = sum(len(layer.ions) for layer in layers)
-    if species > 1 or (species and has_faces):
-        few, outer, inner = 272, 156, 248
-    elif species:
-        few, outer, inner = 176, 96, 160  # Ions push most of a bias into the transport layers.
-    elif any(sharp) or has_faces:
-        few, outer, inner = 168, 64, 160
-    else:
-        few, outer, inner = 96, 24, 84
-    if len(layers) < 3:
-        return (few,) * len(layers)
+def has_levels(layers: tuple[Layer, ...]) -> bool:
+    """Whether carriers recombine through a level in the gap, which they do in a thin zone that moves."""
+    return any(layer.tau_n is not None or layer.traps for layer in layers)
 
-    def at_an_end(index: int) -> int:
-        """It is taken for a transport layer, unless it has physics of its own."""
-        layer = layers[index]
-        return inner if sharp[index] or layer.excitons or layer.absorption is not None else outer
 
-    return at_an_end(0), *(inner,) * (len(layers) - 2), at_an_end(-1)
+def _budget(layers: tuple[Layer, ...]) -> int:
+    """The cells of the whole device. Ions screen a field within nanometres."""
+    has_ions = any(layer.ions for layer in layers)
+    return round((64 + 16 * len(layers)) * (2.8 if has_ions else 2 if has_levels(layers) else 1))

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxdd.solvers.tridiagonal import following
-from jaxdd.types import OnNodes, PerLayer
+from jaxdd.types import OnEdges, OnNodes, PerLayer
 
 
 class Grid(NamedTuple):
@@ -49,6 +49,11 @@ class Grid(NamedTuple):
     @property
     def has_length(self) -> Bool[Array, " edges"]:
         return following(self.fraction) > self.fraction
+
+    @property
+    def widths(self) -> OnEdges:
+        """The length of each edge, over the thickness of its layer."""
+        return jnp.maximum(following(self.fraction) - self.fraction, 0.0)
 
     @property
     def is_interface(self) -> Bool[Array, " edges"]:

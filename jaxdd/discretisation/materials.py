@@ -18,6 +18,10 @@ from jaxdd.types import OnEdges, OnNodes, PerLayer, Scalar, Values
 
 PerCarrier: TypeAlias = Float[Array, "2 nodes"]  # electrons, then holes
 
+# A gap of over 700 kT has densities that double precision cannot hold. None falls below exp(-LOG_RANGE) m-3,
+# where it carries no current to speak of. The ratio of densities across an interface has the same limit.
+LOG_RANGE = 600.0
+
 
 class Bands(NamedTuple):
     """Energies are depths below vacuum, in eV."""
@@ -173,4 +177,5 @@ def _interfaces(grid: Grid, layers: tuple[Layer, ...], bands: Bands) -> Interfac
     rows = [(0.0,) * 4 if x is None else (x.velocity_n, x.velocity_p, x.charge, 1.0) for x in given]
     values = grid.on_nodes(jnp.array(rows).T) * grid.is_interface
     level = _level(grid, bands, [each and each.trap_depth for each in given], values[:2])
-    return Interfaces(level, jnp.exp(values[3] * grid.rise(bands.log_densities(0.0))), values[2])
+    log_ratios = jnp.minimum(values[3] * grid.rise(bands.log_densities(0.0)), LOG_RANGE)
+    return Interfaces(level, jnp.exp(log_ratios), values[2])

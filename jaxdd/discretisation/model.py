@@ -11,7 +11,7 @@ from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.materials import Material, material_on
 from jaxdd.discretisation.reservoirs import Reservoir, reservoirs_on
 from jaxdd.discretisation.species import Ions, Species, species_on
-from jaxdd.solvers.tridiagonal import following, preceding
+from jaxdd.solvers.tridiagonal import preceding
 from jaxdd.types import OnEdges, OnNodes, PerLayer, Scalar
 
 # An edge of no length has the capacitance of one this short (m), so that it drops no potential.
@@ -54,10 +54,11 @@ class Model(eqx.Module):
 def build_model(device: Device, grid: Grid) -> Model:
     material = material_on(grid, device)
     kt, thickness = material.bands.kt, grid.on_nodes(material.thickness)
-    length = thickness * jnp.where(grid.has_length, grid.rise(grid.fraction), 0.0)
+    length = thickness * grid.widths
     inverse_length = jnp.where(grid.has_length, 1 / jnp.where(grid.has_length, length, 1.0), 0.0)
-    volume = (preceding(length) + length) / 2
-    cells = jnp.sum(grid.members(len(device.layers)) & grid.has_length, axis=1)
+    # A node between two edges of no length needs some volume, or an ion that cannot move has no equation.
+    volume = (preceding(length) + length) / 2 + _SHORT_CAPACITOR * ~grid.is_contact
+    cells = grid.members(len(device.layers)).astype(float) @ grid.has_length.astype(float)
     species, ions = species_on(grid, device, material, inverse_length)
     permittivity = material.permittivity * (VACUUM_PERMITTIVITY * kt / CHARGE)
     return Model(
@@ -85,7 +86,7 @@ def build_model(device: Device, grid: Grid) -> Model:
 
 def cell_boundaries(grid: Grid, thickness: PerLayer) -> Depths:
     """For each layer, the depth in it of the right boundary of every node's cell, clipped to the layer."""
-    middle = jnp.where(grid.has_length, (grid.fraction + following(grid.fraction)) / 2, grid.fraction)
+    middle = grid.fraction + grid.widths / 2
     return [
         each * jnp.where(grid.layer == index, middle, grid.layer > index)
         for index, each in enumerate(thickness)

@@ -1,5 +1,6 @@
 """A layer on its own, in the dark and without space charge: its Fermi level and its doping."""
 
+import jax
 import jax.numpy as jnp
 
 from jaxdd.device.layer import Layer
@@ -23,7 +24,7 @@ def neutrality(layer: Layer, statistics: str, kt: Scalar) -> tuple[Scalar, Scala
     traps = [trap for trap in layer.traps if trap.kind != "neutral"]
 
     def density(dos: Scalar, eta: Values) -> Values:
-        activity = jnp.exp(eta)
+        activity = jnp.exp(jnp.minimum(eta, 300.0))
         if statistics == "fermi-dirac":
             return dos * activity * fermi_dirac(activity)
         return dos * activity * saturating(activity, BLAKEMORE_GAMMA * (statistics == "blakemore"))
@@ -33,16 +34,19 @@ def neutrality(layer: Layer, statistics: str, kt: Scalar) -> tuple[Scalar, Scala
         for trap in traps:
             depths, densities = levels_of(trap, layer)
             sign = sum(TRAP_CHARGES[trap.kind])
-            charge += sign * jnp.sum(densities / (1 + jnp.exp(sign * (depths - depth) / kt)))
+            charge += sign * jnp.sum(densities * jax.nn.sigmoid(sign * (depth - depths) / kt))
         return charge
 
     if layer.fermi_level is not None:
         return layer.fermi_level, -mobile_charge(layer.fermi_level - layer.electron_affinity)
     doping = layer.donors - layer.acceptors
     if statistics == "boltzmann" and not traps:
-        intrinsic = jnp.sqrt(layer.dos_c * layer.dos_v) * jnp.exp(-layer.bandgap / (2 * kt))
+        log_intrinsic = jnp.log(layer.dos_c * layer.dos_v) / 2 - layer.bandgap / (2 * kt)
         middle = (layer.bandgap + kt * jnp.log(layer.dos_c / layer.dos_v)) / 2
-        depth = middle - kt * jnp.arcsinh(doping / (2 * intrinsic))
+        # Far below any doping, the intrinsic density only shifts the arcsinh, and could underflow.
+        held = jnp.maximum(log_intrinsic, -100.0)
+        shift = jnp.arcsinh(doping * jnp.exp(-held) / 2) + jnp.sign(doping) * (held - log_intrinsic)
+        depth = middle - kt * shift
     else:
         depth = bisect(lambda depth: mobile_charge(depth) + doping, -100 * kt, layer.bandgap + 100 * kt)
     return layer.electron_affinity + depth, doping

@@ -1,135 +1,121 @@
-"""Where the nodes of each layer go. Positions vary smoothly with every parameter, and not with the bias.
+"""Where the nodes go: a first guess, and a grid that equidistributes a demand for cells."""
 
-Nodes divide a density that is even, plus a part for each face: geometric away from it, denser across its
-screening layer, and denser again as far as it can deplete. A few more nodes reach into the face's skin, where
-a forward bias piles carriers up and slow ones recombine. The weights below minimise the error of J-V curves
-over some 250 organic, perovskite, silicon and random cells. Refining converges with any weights.
-"""
-
-from typing import NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
 from jaxdd.device.device import Device
-from jaxdd.discretisation.grid import Grid, per_layer
-from jaxdd.discretisation.materials import Material, material_on
-from jaxdd.types import OnNodes
+from jaxdd.discretisation.grid import Grid, per_layer, take
+from jaxdd.physics.statistics import thermal_energy
+from jaxdd.solvers.blocks import total
+from jaxdd.solvers.kernel import one_kernel
+from jaxdd.solvers.tridiagonal import preceding
+from jaxdd.types import OnEdges, PerLayer, Scalar
 
-PerFace = Float[Array, "2 layers"]  # each layer's left face, then its right
-
-# Weights of the parts of the density.
-_EVEN, _ANY_FACE, _BENT_CONTACT, _SCREENING, _DEPLETION = 2.3, 0.67, 0.3, 2.0, 0.19
-_SKIN_AT_JUNCTION, _SKIN_AT_CONTACT = 0.45, 0.05
-# In Debye lengths: the finest scale at a junction and at a contact, and the reach of the screening part.
-_FINEST_AT_JUNCTION, _FINEST_AT_CONTACT, _SCREENING_REACH = 0.28, 3.6, 1.1
-# In kT: the bending that a bias may add at a junction, and the bending at which a face counts as half active.
-_BIAS, _HALF_ACTIVE = 50.0, 46.0
-# A bias can pile up this multiple of a layer's own density, if its neighbour has a fraction of that to match.
-_ACCUMULATION, _MATCHING_SHARE = 400.0, 0.011
-_SKIN = 0.025  # in Debye lengths of a full band
-_COARSEST = 0.02  # the finest scale at a face, at most, as a fraction of the layer
-_SAMPLES = 192
+# The fraction of all cells that follows the first guess, for whatever the solution does not show.
+_GUESSED = 0.1
+# On a grid of N cells, neighbours differ in size by at most this over N.
+_GROWTH = 150.0
+_FEWEST_PAIRS = 2  # of cells in a layer
+_FINEST = 1e-9  # of a layer; N times the smallest cell
 
 
-class _Face(NamedTuple):
-    """Lengths are fractions of the layer."""
-
-    skin: PerFace
-    finest: PerFace
-    debye: PerFace
-    depleted: PerFace
-    skin_weight: np.ndarray
-    weight: PerFace
-    screening: PerFace
-
-
-def grid_for(device: Device) -> Grid:
-    cells = device.mesh._cell_counts(device.layers)
-    if device.mesh.kind == "tanh":
-        xi = device.mesh.xi
-        fractions = [(np.tanh(xi * np.linspace(-1, 1, count + 1)) / np.tanh(xi) + 1) / 2 for count in cells]
-    else:
-        even = np.stack([np.minimum(np.arange(max(cells) + 1) / count, 1) for count in cells])
-        graded = jax.vmap(_graded, in_axes=(0, 1))(jnp.asarray(even), _faces(device))
-        fractions = [graded[index, : count + 1] for index, count in enumerate(cells)]
-    return Grid.of(fractions)
+def first_grid(device: Device) -> Grid:
+    """The paper's tanh map if that was asked for; else cells that grow geometrically away from each face."""
+    mesh = device.mesh
+    even = [np.linspace(-1, 1, count + 1) for count in mesh._cell_counts(device.layers)]
+    if mesh.kind == "tanh":
+        return Grid.of([(np.tanh(mesh.xi * each) / np.tanh(mesh.xi) + 1) / 2 for each in even])
+    grid = Grid.of([(each + 1) / 2 for each in even])
+    stretch = grid.on_nodes(jnp.log1p(1 / _finest_scale(device)) / 2)
+    graded = (jnp.tanh(stretch * (2 * grid.fraction - 1)) / jnp.tanh(stretch) + 1) / 2
+    return grid._replace(fraction=jnp.where(grid.fraction % 1 == 0, grid.fraction, graded))
 
 
-def _faces(device: Device) -> _Face:
-    whole = material_on(Grid.of([jnp.zeros(1)] * len(device.layers)), device)
-    levels, thickness, kt = whole.fermi_level, whole.thickness, whole.bands.kt
-    bulk = jax.tree.map(lambda x: x[..., 1:-1] if x.ndim else x, whole)
-    # The density whose Debye length is the thickness of the layer.
-    unit = bulk.permittivity * VACUUM_PERMITTIVITY * kt / (CHARGE * thickness**2)
-    ions = per_layer(sum(ion.charge**2 * ion.density for ion in layer.ions) for layer in device.layers)
-    own = _carriers(bulk, levels[1:-1]) + ions + unit
-    beside = jnp.stack([levels[:-2], levels[2:]])
-    spilled = jnp.stack([_carriers(bulk, level) for level in beside])
-    is_junction = np.arange(len(own)) != np.array([[0], [len(own) - 1]])
+def coarsened(grid: Grid) -> Grid:
+    """Half the cells in arrays of the same size: every other node moves onto its neighbour."""
+    stays = is_kept(grid) | (grid.fraction % 1 == 0)
+    return grid._replace(fraction=jnp.where(stays, grid.fraction, preceding(grid.fraction)))
 
-    def supply(density: PerFace) -> PerFace:
-        """Charge on one side of a face needs as much on the other, which a contact always has."""
-        strength = jnp.broadcast_to(bulk.permittivity * density, beside.shape)
-        across = jnp.stack([jnp.roll(strength[1], 1), jnp.roll(strength[0], -1)])
-        return jnp.where(is_junction, across / bulk.permittivity, 1e40)
 
-    piled = _softer(spilled + is_junction * _ACCUMULATION * own, supply(own) / _MATCHING_SHARE)
-    fineness = np.where(is_junction, _FINEST_AT_JUNCTION, _FINEST_AT_CONTACT)
-    drop = jnp.sqrt(((beside - levels[1:-1]) / kt) ** 2 + 0.01) + is_junction * _BIAS
-    # Even an empty neighbour charges like a capacitor, and holds some of the carriers that spill into it.
-    bending = drop * _softer(1.0, supply(own + 350 * unit + 0.015 * spilled) / own)
-    active, debye = bending / (bending + _HALF_ACTIVE), jnp.broadcast_to(jnp.sqrt(unit / own), beside.shape)
-    steepness = (own + piled) / (unit * fineness**2) + _COARSEST**-2
-    return _Face(
-        skin=(steepness + jnp.mean(bulk.bands.dos, axis=0) / (unit * _SKIN**2)) ** -0.5,
-        finest=steepness**-0.5,
-        debye=debye,
-        depleted=debye * (1 + 0.57 * jnp.sqrt(bending)),
-        skin_weight=np.where(is_junction, _SKIN_AT_JUNCTION, _SKIN_AT_CONTACT),
-        weight=_ANY_FACE + active * np.where(is_junction, 1.0, _BENT_CONTACT),
-        screening=_SCREENING * active * _softer(1.0, 15 * piled / own),
+def bisected(grid: Grid) -> Grid:
+    """Twice the cells. Every node gets a successor, which at the end of a layer lies in the same place."""
+    nodes = jnp.stack([grid.fraction, grid.fraction + grid.widths / 2], axis=1).ravel()
+    return Grid(jnp.repeat(grid.layer, 2)[1:-1], nodes[1:-1])
+
+
+def is_kept(grid: Grid) -> Array:
+    """Marks every other node of each layer. Coarsening moves neither these nor the ends of a layer."""
+    return (np.arange(grid.size) - grid.layer) % 2 == 1
+
+
+def placed(device: Device, grid: Grid, demand: OnEdges) -> tuple[Grid, Scalar]:
+    """A grid of the same size whose cells meet equal parts of the `demand` on the edges of `grid`.
+
+    The second value predicts the error on `grid` over that on the new one, since the error of a
+    cell grows with the cube of its demand.
+    """
+    layers, size = len(device.layers), grid.size
+    demand, before = _with_margins(device, grid, demand)
+    totals = grid.members(layers).astype(float) @ demand
+    # Each layer gets an even number of cells, so that the grid can be coarsened.
+    spare = (size - 2 - layers) // 2 - _FEWEST_PAIRS * layers
+    cumulative = np.tri(layers) @ totals
+    cells = 2 * (jnp.diff(jnp.round(spare * cumulative / cumulative[-1]), prepend=0.0) + _FEWEST_PAIRS)
+    last, node = np.tri(layers) @ (cells + 1), np.clip(np.arange(size), 1, size - 2)
+    layer = jnp.sum(node > last[:-1, None], axis=0)
+    last, cells, within, end = take(jnp.stack([last, cells, totals, cumulative]), layer)
+    remaining = (last - node) / cells
+    target = end - within * remaining
+    edge = jnp.clip(jnp.searchsorted(before, target) - 1, 0, grid.size - 1)
+    start, width, passed, own = take(jnp.stack([grid.fraction, grid.widths, before, demand]), edge)
+    fraction = jnp.where(remaining % 1 == 0, 1 - remaining, start + width * (target - passed) / own)
+    return Grid(layer, fraction), total(demand**3) * (size - 2 - layers) ** 2 / cumulative[-1] ** 3
+
+
+def _finest_scale(device: Device) -> PerLayer:
+    """The Debye length of the densest charge that each layer is likely to hold, over its thickness.
+
+    It is rounded to a power of two, so that a small change in a value leaves the nodes where they are.
+    """
+    rows = [
+        (
+            x.dos_c + x.dos_v + x.donors + x.acceptors + sum(10 * ion.density for ion in x.ions),
+            x.permittivity / x.thickness**2,
+        )
+        for x in device.layers
+    ]
+    density, screening = map(per_layer, zip(*rows, strict=True))
+    squared = screening * VACUUM_PERMITTIVITY * thermal_energy(device.temperature) / (CHARGE * density)
+    return jnp.clip(jnp.exp2(jnp.round(jnp.log2(jax.lax.stop_gradient(squared)) / 2) + 1), _FINEST, 1.0)
+
+
+def _with_margins(device: Device, grid: Grid, demand: OnEdges) -> tuple[OnEdges, OnEdges]:
+    """The demand, with that of the first guess added and steps in size smoothed, and its running sum."""
+    scale, width = grid.on_nodes(_finest_scale(device)), grid.widths
+    guessed = jnp.log1p(
+        width * (1 + 2 * scale) / ((grid.fraction + scale) * (1 - grid.fraction - width + scale))
     )
+    demand = (1 - _GUESSED) * demand / (total(demand) + 1e-30) + _GUESSED * guessed / total(guessed)
+    size = jnp.where(grid.has_length, jnp.maximum(width / demand, _FINEST), jnp.inf)
+    return _limit_growth(size, width)
 
 
-def _carriers(bulk: Material, fermi_level: Array) -> Array:
-    electrons, holes = _softer(jnp.exp(bulk.bands.log_densities(fermi_level)), 30 * bulk.bands.dos)
-    return electrons + holes
+@one_kernel
+def _limit_growth(size: OnEdges, width: OnEdges) -> tuple[OnEdges, OnEdges]:
+    """Lowers each size to what its neighbours in the layer allow. Returns as `_with_margins` does."""
 
+    def step(carry: tuple[Scalar, Scalar], edge: tuple[Scalar, Scalar]) -> tuple[tuple[Scalar, Scalar], Any]:
+        (allowed, passed), (size, width) = carry, edge
+        growth = jnp.where(width > 0, _GROWTH * width / 2, jnp.inf)
+        size = jnp.minimum(size, allowed + growth)
+        return (size + growth, passed + width / size), (size, passed)
 
-def _softer(a: Array | float, b: Array) -> Array:
-    """A smooth minimum."""
-    return a * (b / (a + b))
-
-
-def _graded(even: OnNodes, faces: _Face) -> OnNodes:
-    """Positions in [0, 1] that hold equal fractions of the density of nodes."""
-    left, right = faces.skin
-    # Samples that are even in log((x + left) / (1 - x + right)) follow the steepest part of the density.
-    first, last = jnp.log(left / (1 + right)), jnp.log((1 + left) / right)
-    ratio = jnp.exp(first + (last - first) * np.linspace(0, 1, _SAMPLES))
-    x = (ratio * (1 + right) - left) / (1 + ratio)
-    from_left, from_right = jax.vmap(_nodes_within)(jnp.stack([x, 1 - x]), faces)
-    total = _EVEN * x + from_left - from_right
-    total = (total - total[0]) / (total[-1] - total[0])
-    below = jnp.clip(jnp.searchsorted(total, even, method="compare_all") - 1, 0, _SAMPLES - 2)
-    fraction = (even - total[below]) / (total[below + 1] - total[below])
-    return jnp.where(
-        even == 0, 0.0, jnp.where(even == 1, 1.0, x[below] + (x[below + 1] - x[below]) * fraction)
-    )
-
-
-def _nodes_within(distance: Array, face: _Face) -> Array:
-    """The integral of a face's part of the density, up to a constant."""
-    geometric = jnp.log(distance + face.finest)
-    screening = geometric - jnp.log(distance + face.finest + _SCREENING_REACH * face.debye)
-    depletion = distance / jnp.sqrt(jnp.sqrt(1 + (distance / face.depleted) ** 4)) / face.debye
-    skin = jnp.log(distance + face.skin) - geometric
-    return (
-        face.weight * (geometric + _DEPLETION * depletion)
-        + face.screening * screening
-        + face.skin_weight * skin
-    )
+    start: Any = jnp.inf, 0.0
+    size = jax.lax.scan(step, start, (size, width), reverse=True)[1][0]
+    size, before = jax.lax.scan(step, start, (size, width))[1]
+    return width / size, before

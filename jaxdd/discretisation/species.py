@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxdd.device.device import Device
 from jaxdd.discretisation.grid import Grid, per_layer
-from jaxdd.discretisation.materials import Material
+from jaxdd.discretisation.materials import LOG_RANGE, Material
 from jaxdd.physics.statistics import fermi_dirac, saturating
 from jaxdd.solvers.tridiagonal import following
 from jaxdd.types import OnEdges, Values
@@ -148,7 +148,7 @@ def _carriers(grid: Grid, device: Device, material: Material, inverse_length: On
     return Species(
         CARRIERS,
         (-1, 1),
-        jnp.exp(log_neutral),
+        jnp.exp(jnp.maximum(log_neutral, -LOG_RANGE)),
         grid.rise(log_neutral),
         conductance,
         Statistics(material.blakemore, material.inverse_dos),

@@ -69,7 +69,7 @@ def recombination(model: Model, at: Surroundings) -> dict[str, OnNodes]:
         rates["auger"] = auger(at.n, at.p, at.excess, *material.auger)
     for index, law in enumerate(model.laws):
         if law is not None:
-            site = Site(at.n, at.p, at.excess, jnp.sqrt(material.intrinsic_squared), model.depth)
+            site = Site(at.n, at.p, at.excess, jnp.sqrt(material.intrinsic_squared + 1e-300), model.depth)
             # A user's law may be undefined for the values of another layer, so it never sees them.
             inside = model.grid.layer == index
             nodes = jnp.where(inside, jnp.arange(model.grid.size), jnp.argmax(inside))

@@ -15,6 +15,7 @@ from jaxdd.constants import CHARGE
 from jaxdd.discretisation.model import Model
 from jaxdd.discretisation.species import CARRIERS, Role
 from jaxdd.equations.state import State
+from jaxdd.solvers.blocks import total
 from jaxdd.solvers.tridiagonal import Chain, Rows, following
 
 _THINNEST = 0.02  # of a layer's mean cell
@@ -33,11 +34,6 @@ class Probe(NamedTuple):
     def charge(self, f: Chain, stored: Rows) -> jax.Array:
         """The charge whose rate of change completes the current."""
         return total(self.displacement * f.edges - self.source * stored)
-
-
-def total(values: Rows) -> jax.Array:
-    """A sum, as the one dot product that XLA runs fastest."""
-    return jnp.vdot(jnp.ones(values.size, values.dtype), values)
 
 
 def place_probe(model: Model, state: State) -> Probe:

@@ -5,11 +5,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import Monitor, sweep_monitor
 from jaxdd.analyses.small_signal import admittance
-from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep, thinned
 from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.discretisation.grid import Grid
 from jaxdd.equations.circuit import drive_at
 from jaxdd.equations.state import State
 from jaxdd.errors import InputError
@@ -17,7 +20,8 @@ from jaxdd.runs.arguments import FREQUENCY, as_values
 from jaxdd.runs.bias import preconditioning_bias, prepared
 from jaxdd.runs.points import at_each_point, bias_points
 from jaxdd.runs.result import Result, column, void_unless
-from jaxdd.types import Scalar, Values
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, Scalar, Values
 
 
 class Capacitance(Result):
@@ -56,23 +60,36 @@ def capacitance(
     conditions = bias_points(voltages, suns)
     conditions["frequency"] = as_values(frequencies, "frequencies", "Hz", FREQUENCY)
     frozen_at = preconditioning_bias(frozen_at, conditions["suns"].max())
-    return at_each_point(_capacitance, device, conditions, frozen_at, throw=throw)
+    return at_each_point(_capacitance, device, conditions, frozen_at, throw=throw, shortest=32)
 
 
-@jax.jit
+@simulation()
 def _capacitance(
-    device: Device, voltage: PerPoint, suns: PerPoint, load: PerPoint, frequency: PerPoint, frozen_at: Any
-) -> Capacitance:
-    model, start, valid = prepared(device, frozen_at)
-    states, reached = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
+    device: Device,
+    grid: Grid,
+    survey: Flag,
+    voltage: PerPoint,
+    suns: PerPoint,
+    load: PerPoint,
+    frequency: PerPoint,
+    frozen_at: Any,
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
+    states, reached, _ = sweep(model, thinned(voltage, survey), suns, load, start, TIGHT_TOLERANCE)
 
-    def at(point: tuple[State, Scalar, Scalar, Scalar, Scalar]) -> jax.Array:
-        return admittance(model, point[0], drive_at(model, *point[1:4]), point[4][None])[0]
+    def at(point: tuple[State, Scalar, Scalar, Scalar, Scalar]) -> tuple[jax.Array, Monitor]:
+        return admittance(model, point[0], drive_at(model, *point[1:4]), point[4][None])
 
-    inside = jax.lax.map(at, (states, voltage, suns, load, frequency))
+    inside, monitors = jax.lax.map(at, (states, voltage, suns, load, frequency))
+    inside = inside[:, 0]
     total = inside / (1 + model.series_resistance * inside)
     converged = reached & valid & (suns >= 0) & (frequency > 0) & jnp.isfinite(total)
     settled, *values = void_unless(
         converged, (states.voltage, total.imag / (2 * jnp.pi * frequency), total.real)
     )
-    return Capacitance(converged, jnp.where(jnp.isinf(load), settled, voltage), frequency, suns, *values)
+    result = Capacitance(converged, jnp.where(jnp.isinf(load), settled, voltage), frequency, suns, *values)
+    # In forward bias the capacitance can pass through zero; that of the geometry is the usual size there.
+    geometric = VACUUM_PERMITTIVITY / jnp.sum(model.length / model.material.permittivity)
+    floor = geometric / (1 + model.series_resistance * jnp.abs(inside)) ** 2
+    gauge = Gauge.of((result.capacitance, floor), (result.conductance, jnp.abs(total)))
+    return Outcome(result, gauge, monitors.largest().joined(sweep_monitor(model, states, suns)))

@@ -9,7 +9,7 @@ import numpy as np
 from jaxdd.constants import VACUUM_PERMITTIVITY
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, non_negative, positive
-from jaxdd.experiments.pulsed import parts, sampled
+from jaxdd.experiments.pulsed import error_of, parts, sampled
 from jaxdd.experiments.transient import Transient
 from jaxdd.runs.arguments import SUNS, times_after_zero
 from jaxdd.runs.points import layer_index
@@ -87,5 +87,10 @@ def _readings(
     converged = reached & ramp_reached.all()
     terminal = void_unless(converged, (parts(run.voltage, groups)[0], current))
     return CELIV(
-        converged, groups[0], *terminal, -charging, *jnp.where(known, jnp.stack([when, mobility]), jnp.nan)
+        converged,
+        groups[0],
+        *terminal,
+        -charging,
+        *jnp.where(known, jnp.stack([when, mobility]), jnp.nan),
+        mesh_error=error_of(run, groups),
     )

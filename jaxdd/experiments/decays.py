@@ -9,11 +9,11 @@ import numpy as np
 from jaxdd.constants import BOLTZMANN, CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
-from jaxdd.experiments.pulsed import numerics, parts, sampled
+from jaxdd.experiments.pulsed import error_of, numerics, parts, sampled
 from jaxdd.experiments.transient import Transient
 from jaxdd.runs.arguments import SUNS, times_after_zero
 from jaxdd.runs.readings import SLOPE_STEP, decay_time, ratio
-from jaxdd.runs.result import Result, aside, checked, column
+from jaxdd.runs.result import Result, aside, checked, column, with_mesh_error
 from jaxdd.types import Flag, Scalar, Values
 
 LIGHT = positive(SUNS.high)
@@ -115,7 +115,9 @@ def _pulsed(
     end = numerics(time, width).maximum(time.max(), 2 * width)
     light = (0.0, suns), (0.0, lit), (width, lit), (width, suns), (end, suns)
     groups = time, np.zeros(()), width * (1 - _TAIL) + end * _TAIL
-    return sampled(device, [(at, voltage, level) for at, level in light], load, groups, **options), groups
+    return sampled(
+        device, [(at, voltage, level) for at, level in light], load, groups, of_excess=True, **options
+    ), groups
 
 
 @jax.jit
@@ -134,11 +136,14 @@ def _readings(run: Transient, groups: tuple[Values, ...]) -> tuple[TPV, TPC]:
         integral = jnp.trapezoid((excess * since)[1:], np.log(_TAIL[1:]))
         return void * asked, void * (asked - steady), decay_time(since, excess), -integral
 
-    return TPV(converged, time, *read(run.voltage)[:3]), TPC(converged, time, *read(run.current))
+    both = TPV(converged, time, *read(run.voltage)[:3]), TPC(converged, time, *read(run.current))
+    return with_mesh_error(both, error_of(run, groups))
 
 
 @jax.jit
 def _voltage_decay(run: Transient, groups: tuple[Values, ...], temperature: Scalar) -> OCVD:
     time, (voltage, before, after) = groups[0], parts(run.voltage, groups)
     lifetime = ratio(2 * SLOPE_STEP * time * BOLTZMANN * temperature / CHARGE, before - after, before > after)
-    return OCVD(parts(run.converged, groups)[0], time, voltage, lifetime)
+    return OCVD(
+        parts(run.converged, groups)[0], time, voltage, lifetime, mesh_error=parts(run.mesh_error, groups)[0]
+    )

@@ -6,19 +6,23 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import monitor_of, steady_monitor
 from jaxdd.analyses.steady import differentiable, steady_state
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.optics import WAVELENGTH
 from jaxdd.device.part import as_leaf
 from jaxdd.discretisation.generation import absorbed_per_photon
-from jaxdd.discretisation.model import Model, cell_boundaries, mean_over_cells
+from jaxdd.discretisation.grid import Grid
+from jaxdd.discretisation.model import cell_boundaries, mean_over_cells
 from jaxdd.equations.circuit import drive_at
 from jaxdd.runs.arguments import SUNS, as_device, as_values
-from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias, prepared
+from jaxdd.runs.bias import preconditioning_bias, prepared
 from jaxdd.runs.readings import ratio
 from jaxdd.runs.result import Result, checked, column, void_unless
-from jaxdd.types import Scalar, Values
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, OnNodes, Scalar, Values
 
 
 class QuantumEfficiency(Result):
@@ -46,26 +50,37 @@ def eqe(
     wavelength, suns = as_values(wavelengths, "wavelengths", "m", WAVELENGTH), as_leaf(suns, "suns", "", SUNS)
     bias = as_leaf(voltage, "voltage", "V"), suns
     found = _eqe(as_device(device), wavelength, *bias, preconditioning_bias(frozen_at, suns))
-    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+    return checked(found, device, throw, lambda: "no steady state found at this bias")
 
 
-@jax.jit
+@simulation()
 def _eqe(
-    device: Device, wavelength: Values, voltage: Scalar, suns: Scalar, frozen_at: Any
-) -> QuantumEfficiency:
-    model, start, valid = prepared(device, frozen_at)
+    device: Device,
+    grid: Grid,
+    survey: Flag,
+    wavelength: Values,
+    voltage: Scalar,
+    suns: Scalar,
+    frozen_at: Any,
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
     boundaries = cell_boundaries(model.grid, model.material.thickness)
     probes = jax.vmap(
         lambda each: mean_over_cells(model.grid, absorbed_per_photon(device, each, boundaries), model.volume)
     )(wavelength.ravel())
     state, reached, _ = steady_state(model, voltage, suns, 0.0, start)
 
-    def collected(lit: Model) -> Scalar:
+    def collected(generation: OnNodes) -> Scalar:
+        lit = dataclasses.replace(model, generation=generation)
         return -differentiable(lit, drive_at(lit, voltage, 1.0), state).current / CHARGE
 
     # One adjoint solve tells what a pair made at each node is worth, for every wavelength.
-    worth = jax.grad(collected)(dataclasses.replace(model, generation=suns * model.generation)).generation
+    worth = jax.grad(collected)(suns * model.generation)
     external, absorbed = ((probes @ weights).reshape(wavelength.shape) for weights in (worth, model.volume))
     converged = reached & valid & (suns >= 0) & (wavelength > 0) & jnp.isfinite(external)
     values = void_unless(converged, (external, absorbed, ratio(external, absorbed)))
-    return QuantumEfficiency(converged, wavelength, *values)
+    # What is collected from each place is the integrand here, as recombination is in a steady state.
+    collected_here = jnp.max(probes / (probes @ model.volume + 1e-30)[:, None], axis=0) * worth
+    gained = jnp.zeros_like(state.fields).at[1].set(collected_here)
+    monitor = monitor_of(model, state, gained, jnp.zeros(())).joined(steady_monitor(model, state, suns))
+    return Outcome(QuantumEfficiency(converged, wavelength, *values), Gauge.of((values[0], 0.01)), monitor)

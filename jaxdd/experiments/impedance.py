@@ -5,16 +5,19 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import steady_monitor
 from jaxdd.analyses.small_signal import admittance
 from jaxdd.analyses.steady import steady_state
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
+from jaxdd.discretisation.grid import Grid
 from jaxdd.equations.circuit import drive_at
 from jaxdd.runs.arguments import FREQUENCY, SUNS, as_device, as_values
-from jaxdd.runs.bias import STEADY_ADVICE, load_and_voltage, preconditioning_bias, prepared
+from jaxdd.runs.bias import load_and_voltage, preconditioning_bias, prepared
 from jaxdd.runs.result import Result, aside, checked, column, void_unless
-from jaxdd.solvers.programs import program
-from jaxdd.types import Scalar, Values
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, Scalar, Values
 
 
 class Impedance(Result):
@@ -44,19 +47,26 @@ def impedance(
     frequency = as_values(frequencies, "frequencies", "Hz", FREQUENCY)
     bias = as_leaf(voltage, "voltage", "V"), suns, load
     found = _impedance(as_device(device), frequency, bias, preconditioning_bias(frozen_at, suns))
-    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+    return checked(found, device, throw, lambda: "no steady state found at this bias")
 
 
-@program
+@simulation()
 def _impedance(
-    device: Device, frequency: Values, bias: tuple[Scalar, Scalar, Scalar], frozen_at: Any
-) -> Impedance:
-    model, start, valid = prepared(device, frozen_at)
+    device: Device,
+    grid: Grid,
+    survey: Flag,
+    frequency: Values,
+    bias: tuple[Scalar, Scalar, Scalar],
+    frozen_at: Any,
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
     state, reached, _ = steady_state(model, *bias, start)
-    inside = admittance(model, state, drive_at(model, *bias), frequency.ravel()).reshape(frequency.shape)
-    total = model.series_resistance + 1 / inside
+    inside, monitor = admittance(model, state, drive_at(model, *bias), frequency.ravel())
+    total = model.series_resistance + 1 / inside.reshape(frequency.shape)
     converged = reached & valid & (frequency > 0) & jnp.isfinite(total)
     steady = state.voltage + model.series_resistance * state.current, state.current
-    return Impedance(
+    result = Impedance(
         converged, frequency, void_unless(converged, total), *void_unless(reached & valid, steady)
     )
+    monitor = monitor.joined(steady_monitor(model, state, bias[1]))
+    return Outcome(result, Gauge.of((result.impedance, 0.0)), monitor)

@@ -4,14 +4,18 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxdd.analyses.steady import PerPoint, sweep
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import sweep_monitor
+from jaxdd.analyses.steady import PerPoint, sweep, thinned
 from jaxdd.device.device import Device
+from jaxdd.discretisation.grid import Grid
 from jaxdd.runs.arguments import SUNS, as_values
 from jaxdd.runs.bias import preconditioning_bias, prepared
+from jaxdd.runs.gauges import sweep_floor
 from jaxdd.runs.points import at_each_point
 from jaxdd.runs.result import Result, column, void_unless
-from jaxdd.solvers.programs import program
-from jaxdd.types import Values
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, Values
 
 
 class JVCurve(Result):
@@ -35,9 +39,13 @@ def jv(
     return at_each_point(_currents, device, conditions, frozen_at, throw=throw, shortest=128)
 
 
-@program
-def _currents(device: Device, voltage: PerPoint, suns: PerPoint, frozen_at: Any) -> JVCurve:
-    model, start, valid = prepared(device, frozen_at)
-    found = sweep(model, voltage, suns, jnp.zeros_like(voltage), start)
+@simulation()
+def _currents(
+    device: Device, grid: Grid, survey: Flag, voltage: PerPoint, suns: PerPoint, frozen_at: Any
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
+    found = sweep(model, thinned(voltage, survey), suns, jnp.zeros_like(voltage), start)
     converged = found.converged & valid & (suns >= 0)
-    return JVCurve(converged, voltage, void_unless(converged, found.states.current), suns)
+    curve = JVCurve(converged, voltage, void_unless(converged, found.states.current), suns)
+    gauge = Gauge.of((curve.current, sweep_floor(model, found, suns)))
+    return Outcome(curve, gauge, sweep_monitor(model, found.states, suns))

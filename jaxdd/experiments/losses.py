@@ -8,17 +8,22 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import sweep_monitor
+from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep, thinned
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.layer import Layer
+from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.model import Model
 from jaxdd.equations.state import State
 from jaxdd.experiments.profiles import Profiles, profiles_of
 from jaxdd.runs.bias import preconditioning_bias, prepared
+from jaxdd.runs.gauges import sweep_floor
 from jaxdd.runs.points import at_each_point, bias_points, layer_index
 from jaxdd.runs.readings import emitting_layer
 from jaxdd.runs.result import Result, column, void_unless
+from jaxdd.runs.simulation import simulation
 from jaxdd.types import Count, Flag, PerLayer, Scalar, Values
 
 
@@ -107,12 +112,20 @@ def _run(
     return at_each_point(lambda *given: _both(*given)[which], device, conditions, *rest, throw=throw)
 
 
-@jax.jit
+@simulation()
 def _both(
-    device: Device, voltage: PerPoint, suns: PerPoint, load: PerPoint, layer: Count, frozen_at: Any
-) -> tuple[Losses, FermiSplitting]:
-    model, start, valid = prepared(device, frozen_at)
-    states, reached = sweep(model, voltage, suns, load, start, TIGHT_TOLERANCE)
+    device: Device,
+    grid: Grid,
+    survey: Flag,
+    voltage: PerPoint,
+    suns: PerPoint,
+    load: PerPoint,
+    layer: Count,
+    frozen_at: Any,
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
+    found = sweep(model, thinned(voltage, survey), suns, load, start, TIGHT_TOLERANCE)
+    states, reached, _ = found
 
     def at(point: tuple[State, Scalar, Flag]) -> tuple[Losses, FermiSplitting]:
         inside = profiles_of(device, model, *point)
@@ -130,7 +143,12 @@ def _both(
 
     currents, splitting = jax.lax.map(at, (states, suns, reached & valid & (suns >= 0)))
     voltage = jnp.where(jnp.isinf(load), currents.voltage, voltage)
-    return dataclasses.replace(currents, voltage=voltage), dataclasses.replace(splitting, voltage=voltage)
+    result = dataclasses.replace(currents, voltage=voltage), dataclasses.replace(splitting, voltage=voltage)
+    floor = jnp.maximum(jnp.abs(currents.extracted), currents.generated + sweep_floor(model, found, suns))
+    budget = [(each, floor) for each in (currents.extracted, *currents.lost.values())]
+    return Outcome(
+        result, Gauge.of(*budget, (splitting.splitting, model.kt)), sweep_monitor(model, states, suns)
+    )
 
 
 def _lost(device: Device, model: Model, inside: Profiles) -> Iterator[tuple[str, Scalar]]:

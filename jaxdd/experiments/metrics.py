@@ -6,16 +6,19 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import sweep_monitor
 from jaxdd.analyses.power_point import KeyPoints, key_points
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.discretisation.generation import incident_power
+from jaxdd.discretisation.grid import Grid
 from jaxdd.errors import DataWarning
 from jaxdd.runs.arguments import SUNS, as_device
-from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias, prepared
+from jaxdd.runs.bias import preconditioning_bias, prepared
 from jaxdd.runs.result import Result, checked, column, void_unless
-from jaxdd.solvers.programs import program
-from jaxdd.types import Scalar, is_traced
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, Scalar, is_traced
 
 NO_VOLTAGE = 1e-12  # V; below this, Voc is rounding
 # As people print them: the label, the field, and the factor from SI.
@@ -53,9 +56,7 @@ def metrics(device: Device, suns: Any = 1.0, *, frozen_at: Any = None, throw: bo
     suns = as_leaf(suns, "suns", "", positive(SUNS.high))
     found, signed_voc = _metrics(as_device(device), suns, preconditioning_bias(frozen_at, suns))
     check_photovoltage(signed_voc)
-    return checked(
-        found, device, throw, lambda: f"no steady state found between short and open circuit; {STEADY_ADVICE}"
-    )
+    return checked(found, device, throw, lambda: "no steady state found between short and open circuit")
 
 
 def check_photovoltage(voc: Any) -> None:
@@ -83,9 +84,18 @@ def metrics_from(points: KeyPoints, incident: Scalar) -> Metrics:
     return Metrics(points.converged, *void_unless(points.converged, values))
 
 
-@program
-def _metrics(device: Device, suns: Scalar, frozen_at: Any) -> tuple[Metrics, Scalar]:
-    model, start, valid = prepared(device, frozen_at)
-    points = key_points(model, suns, start)
+@simulation()
+def _metrics(device: Device, grid: Grid, survey: Flag, suns: Scalar, frozen_at: Any) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
+    points, states = key_points(model, suns, start)
     points = points._replace(converged=points.converged & valid & (suns > 0))
-    return metrics_from(points, suns * incident_power(device)), void_unless(points.converged, points.voc)
+    found = metrics_from(points, suns * incident_power(device))
+    # Without a photovoltage, every figure is rounding.
+    gauge = Gauge.of(
+        *(
+            (each * (found.voc > 1e3 * NO_VOLTAGE), 0.0)
+            for each in (found.voc, found.jsc, found.pmax, found.vmpp)
+        )
+    )
+    result = found, void_unless(points.converged, points.voc)
+    return Outcome(result, gauge, sweep_monitor(model, states, jnp.full(3, suns)))

@@ -2,22 +2,25 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import steady_monitor
 from jaxdd.analyses.small_signal import response_to_light
 from jaxdd.analyses.steady import steady_state
-from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
+from jaxdd.discretisation.grid import Grid
 from jaxdd.equations.circuit import drive_at
 from jaxdd.runs.arguments import FREQUENCY, SUNS, as_device, as_values
-from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias, prepared
+from jaxdd.runs.bias import preconditioning_bias, prepared
+from jaxdd.runs.gauges import generated_current
 from jaxdd.runs.readings import peak
 from jaxdd.runs.result import Result, aside, checked, column, void_unless
-from jaxdd.types import Scalar, Values
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, Scalar, Values
 
 Response = Complex[Array, "*shape"]
 
@@ -50,7 +53,7 @@ def imps(
 ) -> IMPS:
     """How the current follows a small modulation of the light at each frequency (Hz), at `voltage`."""
     found, _ = _both(device, frequencies, as_leaf(voltage, "voltage", "V"), suns, 0.0, frozen_at)
-    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+    return checked(found, device, throw, lambda: "no steady state found at this bias")
 
 
 def imvs(
@@ -58,7 +61,7 @@ def imvs(
 ) -> IMVS:
     """How the open-circuit voltage follows a small modulation of the light at each frequency (Hz)."""
     _, found = _both(device, frequencies, np.float64(0), suns, np.inf, frozen_at)
-    return checked(found, device, throw, lambda: f"no steady state found at open circuit; {STEADY_ADVICE}")
+    return checked(found, device, throw, lambda: "no steady state found at open circuit")
 
 
 def _both(
@@ -70,22 +73,30 @@ def _both(
     return _responses(as_device(device), frequency, bias, preconditioning_bias(frozen_at, suns))
 
 
-@jax.jit
+@simulation()
 def _responses(
-    device: Device, frequency: Values, bias: tuple[Scalar, Scalar, Scalar], frozen_at: Any
-) -> tuple[IMPS, IMVS]:
-    model, start, valid = prepared(device, frozen_at)
+    device: Device,
+    grid: Grid,
+    survey: Flag,
+    frequency: Values,
+    bias: tuple[Scalar, Scalar, Scalar],
+    frozen_at: Any,
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
     state, reached, _ = steady_state(model, *bias, start)
-    responses = response_to_light(model, state, drive_at(model, *bias), frequency.ravel())
+    *responses, monitor = response_to_light(model, state, drive_at(model, *bias), frequency.ravel())
     voltage, current = (each.reshape(frequency.shape) for each in responses)
     converged = reached & valid & (bias[1] >= 0) & (frequency > 0) & jnp.isfinite(voltage + current)
     voltage, current = void_unless(converged, (voltage, current))
-    generated = CHARGE * jnp.sum(model.generation * model.volume)
+    generated = generated_current(model, jnp.ones(()))
     efficiency = -current / jnp.where(generated > 0, generated, 1.0)
-    return (
+    result = (
         IMPS(converged, frequency, current, efficiency, _time_constant(frequency, efficiency, converged)),
         IMVS(converged, frequency, voltage, _time_constant(frequency, voltage, converged)),
     )
+    response = jnp.where(jnp.isinf(bias[2]), voltage, current)
+    gauge = Gauge.of((response, 0.01 * jnp.nanmax(jnp.abs(response))))
+    return Outcome(result, gauge, monitor.joined(steady_monitor(model, state, bias[1])))
 
 
 def _time_constant(frequency: Values, response: Response, converged: Array) -> Scalar:

@@ -5,11 +5,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import steady_monitor
 from jaxdd.analyses.steady import steady_state
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
+from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.model import Model
+from jaxdd.discretisation.placement import is_kept
 from jaxdd.discretisation.reservoirs import ExcitonReservoir
 from jaxdd.discretisation.species import CARRIERS, Role
 from jaxdd.equations import nodal
@@ -17,13 +21,17 @@ from jaxdd.equations.assembly import with_populations
 from jaxdd.equations.sources import exchanges, surroundings
 from jaxdd.equations.state import State
 from jaxdd.runs.arguments import SUNS, as_device
-from jaxdd.runs.bias import STEADY_ADVICE, load_and_voltage, preconditioning_bias, prepared
+from jaxdd.runs.bias import load_and_voltage, preconditioning_bias, prepared
+from jaxdd.runs.gauges import current_floor
 from jaxdd.runs.result import Result, aside, checked, column, void_unless
+from jaxdd.runs.simulation import simulation
 from jaxdd.types import Flag, OnNodes, Scalar
 
 
 class Profiles(Result):
-    """Values on the nodes of the mesh. Each interface has two nodes, one in each material.
+    """Values on the nodes of the mesh, which follow the solution unless `mesh.cells` is given.
+
+    Each interface has two nodes, one in each material.
 
     Energies are measured from the left contact's Fermi level. Currents have the terminal current's sign.
     `recombination` is by channel; a sheet rate at an interface is spread over the cell at its left, so that
@@ -55,6 +63,8 @@ class Profiles(Result):
     current: Scalar = aside()
     layer_names: tuple[str, ...] = aside(static=True)
 
+    _is_on_nodes = True
+
 
 def profiles(
     device: Device, voltage: Any = 0.0, suns: Any = 1.0, *, frozen_at: Any = None, throw: bool = True
@@ -65,14 +75,24 @@ def profiles(
     found = _profiles(
         as_device(device), as_leaf(voltage, "voltage", "V"), suns, load, preconditioning_bias(frozen_at, suns)
     )
-    return checked(found, device, throw, lambda: f"no steady state found at this bias; {STEADY_ADVICE}")
+    return checked(found, device, throw, lambda: "no steady state found at this bias")
 
 
-@jax.jit
-def _profiles(device: Device, voltage: Scalar, suns: Scalar, load: Scalar, frozen_at: Any) -> Profiles:
-    model, start, valid = prepared(device, frozen_at)
-    state, converged, _ = steady_state(model, voltage, suns, load, start)
-    return profiles_of(device, model, state, suns, converged & valid)
+@simulation()
+def _profiles(
+    device: Device, grid: Grid, survey: Flag, voltage: Scalar, suns: Scalar, load: Scalar, frozen_at: Any
+) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
+    state, converged, point = steady_state(model, voltage, suns, load, start)
+    found = profiles_of(device, model, state, suns, converged & valid)
+    # Each profile is compared on the nodes that both grids have, relative to its largest value.
+    shared = is_kept(grid)[1:-1]
+    rows = (found.potential, model.kt), (found.n, 1e10), (found.p, 1e10)
+    gauge = Gauge.of(
+        (found.current, current_floor(model, suns, point.conductance)),
+        *((shared * values, jnp.abs(values).max() + floor) for values, floor in rows),
+    )
+    return Outcome(found, gauge, steady_monitor(model, state, suns))
 
 
 def profiles_of(

@@ -20,7 +20,7 @@ from jaxdd.experiments.transient import RTOL, Transient, transient
 from jaxdd.runs.arguments import SUNS, as_device
 from jaxdd.runs.protocol import Protocol
 from jaxdd.runs.readings import ratio
-from jaxdd.runs.result import Result, aside, checked, column
+from jaxdd.runs.result import Result, aside, checked, column, with_mesh_error
 from jaxdd.solvers.programs import program
 from jaxdd.types import Flag, Scalar, is_traced
 
@@ -127,7 +127,18 @@ def _branches(device: Device, run: Transient, voltage: Branch, suns: Scalar, ris
         for current, done in zip(currents, reached, strict=True)
     )
     index = 1 - ratio(forward.pmax, reverse.pmax, suns > 0)
-    return Scan(reached[0] & reached[1], voltage, *currents, forward, reverse, index, run)
+    errors = run.mesh_error[up], run.mesh_error[down, ::-1]
+    forward, reverse = map(with_mesh_error, (forward, reverse), errors)
+    return Scan(
+        reached[0] & reached[1],
+        voltage,
+        *currents,
+        forward,
+        reverse,
+        index,
+        run,
+        mesh_error=jnp.maximum(*errors),
+    )
 
 
 def _branch_metrics(voltage: Branch, current: Branch, converged: Flag, incident: Scalar) -> Metrics:

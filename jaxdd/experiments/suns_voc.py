@@ -5,16 +5,19 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.analyses.adaptation import Gauge, Outcome
+from jaxdd.analyses.monitor import sweep_monitor
+from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, Sweep, sweep
 from jaxdd.device.device import Device
 from jaxdd.device.part import positive
+from jaxdd.discretisation.grid import Grid
 from jaxdd.experiments.metrics import check_photovoltage
 from jaxdd.runs.arguments import SUNS, as_values
 from jaxdd.runs.bias import preconditioning_bias, prepared
 from jaxdd.runs.points import at_each_point
 from jaxdd.runs.result import Result, column, void_unless
-from jaxdd.solvers.programs import program
-from jaxdd.types import Values
+from jaxdd.runs.simulation import simulation
+from jaxdd.types import Flag, Values
 
 
 class SunsVoc(Result):
@@ -34,14 +37,16 @@ def suns_voc(device: Device, suns: Any, *, frozen_at: Any = None, throw: bool = 
     return found
 
 
-@program
-def _suns_voc(device: Device, suns: PerPoint, frozen_at: Any) -> SunsVoc:
-    model, start, valid = prepared(device, frozen_at)
+@simulation()
+def _suns_voc(device: Device, grid: Grid, survey: Flag, suns: PerPoint, frozen_at: Any) -> Outcome:
+    model, start, valid = prepared(device, grid, frozen_at)
 
-    def at_open_circuit(suns: PerPoint) -> tuple[PerPoint, jax.Array]:
+    def at_open_circuit(suns: PerPoint) -> tuple[PerPoint, Sweep]:
         found = sweep(model, jnp.zeros_like(suns), suns, jnp.full_like(suns, jnp.inf), start, TIGHT_TOLERANCE)
-        return found.states.voltage, found.converged
+        return found.states.voltage, found
 
-    voc, per_fold, reached = jax.jvp(at_open_circuit, (suns,), (suns,), has_aux=True)
-    converged = reached & valid & (suns > 0)
-    return SunsVoc(converged, suns, *void_unless(converged, (voc, per_fold / model.kt)))
+    voc, per_fold, found = jax.jvp(at_open_circuit, (suns,), (suns,), has_aux=True)
+    converged = found.converged & valid & (suns > 0)
+    result = SunsVoc(converged, suns, *void_unless(converged, (voc, per_fold / model.kt)))
+    gauge = Gauge.of((result.voc, 1e-6), (result.ideality, 1.0))
+    return Outcome(result, gauge, sweep_monitor(model, found.states, suns))

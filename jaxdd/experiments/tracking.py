@@ -1,7 +1,6 @@
 """Maximum-power-point tracking by perturb and observe."""
 
 import dataclasses
-import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -10,18 +9,21 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.analyses.evolution import TERMINAL
 from jaxdd.device.device import Device
 from jaxdd.device.part import Range, as_leaf, positive
 from jaxdd.device.processes import whole_number
 from jaxdd.discretisation.generation import incident_power
+from jaxdd.discretisation.grid import Grid
 from jaxdd.errors import InputError
-from jaxdd.experiments.transient import ATOL, RTOL, evolution_of
+from jaxdd.experiments.transient import ATOL, RTOL, evolution_of, survey_tolerance
 from jaxdd.runs.arguments import SUNS, TOLERANCE, as_device, as_values, broadcast
-from jaxdd.runs.bias import STEADY_ADVICE
+from jaxdd.runs.gauges import generated_current, trace_floor
 from jaxdd.runs.protocol import Protocol
 from jaxdd.runs.readings import ratio
-from jaxdd.runs.result import Result, checked, column, void_unless
+from jaxdd.runs.result import RESOLVED, Result, checked, column, void_unless
+from jaxdd.runs.simulation import simulation
 from jaxdd.solvers.radau import integrate
 from jaxdd.types import Flag, Scalar, Vector, is_traced
 
@@ -86,22 +88,25 @@ def track_mpp(
         light,
         as_leaf(step, "step", "V", Range(0.0, 1.0)),
         np.float64(np.nan) if start is None else as_leaf(start, "start", "V"),
-        as_leaf(rtol, "rtol", "", TOLERANCE),
+        rtol := as_leaf(rtol, "rtol", "", TOLERANCE),
         whole_number(max_steps, "max_steps", 1, 10**6),
+        noise=rtol,
     )
 
     def explain() -> str:
         if not started:
-            return f"no steady state found at the precondition; {STEADY_ADVICE}"
+            return "no steady state found at the precondition"
         reading = np.argmin(np.asarray(found.converged)) + 1
         return f"the run stopped before reading {reading} of {len(time)}; raise max_steps or rtol"
 
     return checked(found, device, throw, explain)
 
 
-@functools.partial(jax.jit, static_argnums=7)
+@simulation(6)
 def _track(
     device: Device,
+    grid: Grid,
+    survey: Flag,
     rest: Protocol,
     time: Readings,
     suns: Readings,
@@ -109,12 +114,14 @@ def _track(
     start: Scalar,
     rtol: Scalar,
     max_steps: int,
-) -> tuple[Tracking, Flag]:
-    system, state, started = evolution_of(device, rest, jax.lax.stop_gradient(rtol), jnp.asarray(ATOL))
+) -> Outcome:
+    system, state, started = evolution_of(
+        device, grid, rest, survey_tolerance(rtol, survey), jnp.asarray(ATOL)
+    )
     inner, current = state[TERMINAL]
     start = jnp.where(jnp.isnan(start), inner + system.model.series_resistance * current, start)
 
-    def hold(tracker: _Tracker, stage: tuple[Scalar, Scalar]) -> tuple[_Tracker, tuple[Scalar, Scalar, Flag]]:
+    def hold(tracker: _Tracker, stage: tuple[Scalar, Scalar]) -> tuple[_Tracker, tuple[Any, ...]]:
         dwell, light = stage
         protocol = Protocol(dwell * np.arange(2.0), tracker.voltage, light)
         held = dataclasses.replace(system, knots=protocol.times, conditions=Partial(Protocol._at, protocol))
@@ -128,15 +135,21 @@ def _track(
             tracker.voltage,
             current,
             reached,
+            tracker.move,
+            run.watched,
         )
 
     # Only from short circuit is the way to the maximum certainly upward.
     first = _Tracker(
         state, start, jnp.where(start > step, -step, step), jnp.full((), -jnp.inf, float), started
     )
-    readings: tuple[Array, Array, Array]
     _, readings = jax.lax.scan(hold, first, (jnp.diff(time, prepend=0.0), suns))
-    voltage, current, converged = readings
+    voltage, current, converged, moves, monitors = readings
     power = -voltage * current
     values = voltage, current, power, ratio(power, suns * incident_power(device))
-    return Tracking(converged, time, suns, *void_unless(converged, values)), started
+    found = Tracking(converged, time, suns, *void_unless(converged, values))
+    floor = (
+        jnp.maximum(trace_floor(current, time), 0.1 * generated_current(system.model, suns)) + ATOL / RESOLVED
+    )
+    gauge = Gauge.of((found.current, floor))._replace(choices=jnp.cumsum(jnp.sign(moves)))
+    return Outcome((found, started), gauge, monitors.largest())

@@ -1,6 +1,5 @@
 """A device under a protocol, in time."""
 
-import functools
 import math
 from typing import Any
 
@@ -9,27 +8,30 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.analyses.evolution import TERMINAL, Evolution, flat
+from jaxdd.analyses.monitor import steady_monitor
 from jaxdd.analyses.steady import steady_state
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
 from jaxdd.device.processes import whole_number
+from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.model import build_model
-from jaxdd.discretisation.placement import grid_for
 from jaxdd.equations.assembly import with_populations
 from jaxdd.errors import InputError
 from jaxdd.experiments.profiles import Profiles, profiles_of
-from jaxdd.runs.arguments import TOLERANCE, as_device, as_values
-from jaxdd.runs.bias import STEADY_ADVICE
+from jaxdd.runs.arguments import TOLERANCE, as_values
+from jaxdd.runs.gauges import trace_floor
 from jaxdd.runs.protocol import Protocol
-from jaxdd.runs.result import Result, aside, checked, column, is_valid, void_unless
-from jaxdd.solvers.programs import program
+from jaxdd.runs.result import RESOLVED, Result, aside, checked, column, is_valid, void_unless
+from jaxdd.runs.simulation import simulation
 from jaxdd.solvers.radau import KNOT_ROUNDING, integrate
 from jaxdd.solvers.stepping import Status
 from jaxdd.types import Count, Flag, Scalar, Values, Vector, is_traced
 
 RTOL, ATOL = 1e-3, 1e-7
-_DEFAULT_STEPS, _MAX_STEPS = 4096, 10**8
+_SURVEY_RTOL = 0.02
+_DEFAULT_STEPS, _MAX_STEPS = 9216, 10**8
 _NO_START = -1
 _REASONS = {
     Status.OUT_OF_STEPS: "it ran out of steps; raise max_steps or rtol",
@@ -57,7 +59,7 @@ class Transient(Result):
         """When and why the run stopped."""
         status = int(self._status)
         if status == _NO_START:
-            return f"no steady state found at the protocol's first knot; {STEADY_ADVICE}"
+            return "no steady state found at the protocol's first knot"
         if status == Status.FINISHED:
             return "finished" if np.all(self.converged) else "some times lie outside the protocol"
         when = f"{float(self.stopped_at):g} s, after {int(self.steps)} steps"
@@ -85,10 +87,29 @@ def transient(
         profiles: whether to return the inside of the device at each time too.
         rtol: the error allowed in a step: relative for densities and the current, in kT for potentials.
         atol: a current (A/m2) whose error is always acceptable.
-        max_steps: where to give up; by default 4096, and four more for each knot.
+        max_steps: where to give up; by default 9216, and four more for each knot.
         max_step: the longest step (s), for a function of time with features that a long step could miss.
         fixed_step: a step (s) to use throughout, without error control, for studies of order.
     """
+    options = {"max_steps": max_steps, "max_step": max_step, "fixed_step": fixed_step}
+    run = run_protocol(device, protocol, times, profiles=profiles, rtol=rtol, atol=atol, **options)
+    return checked(run, device, throw, lambda: run.message)
+
+
+def run_protocol(
+    device: Device,
+    protocol: Protocol,
+    times: Any,
+    *,
+    profiles: bool = False,
+    rtol: Any = RTOL,
+    atol: Any = ATOL,
+    max_steps: int | None = None,
+    max_step: Any = None,
+    fixed_step: Any = None,
+    of_excess: bool = False,
+) -> Transient:
+    """`transient`, unchecked. With `of_excess`, the mesh error is that of the departure from the start."""
     if not isinstance(protocol, Protocol):
         raise InputError(f"expected a jaxdd.Protocol, not {type(protocol).__name__}")
     time = as_values(times, "times", "s")
@@ -96,23 +117,36 @@ def transient(
     if max_step is not None and fixed_step is not None:
         raise InputError("give max_step or fixed_step, not both")
     step = max_step if fixed_step is None else fixed_step
-    max_steps = _DEFAULT_STEPS + 4 * len(protocol.times) if max_steps is None else max_steps
-    run = _transient(
-        as_device(device),
+    rtol = as_leaf(rtol, "rtol", "", TOLERANCE)
+    return _transient(
+        device,
         protocol,
         time,
-        (as_leaf(rtol, "rtol", "", TOLERANCE), as_leaf(atol, "atol", "A/m2", positive())),
+        (rtol, as_leaf(atol, "atol", "A/m2", positive())),
         as_leaf(math.inf if step is None else step, "the step", "s", positive(math.inf)),
-        whole_number(max_steps, "max_steps", 1, _MAX_STEPS),
+        np.bool_(of_excess),
+        step_limit(max_steps, len(protocol.times)),
         fixed_step is not None,
         bool(profiles),
+        noise=rtol,
     )
-    return checked(run, device, throw, lambda: run.message)
 
 
-def evolution_of(device: Device, protocol: Protocol, rtol: Any, atol: Any) -> tuple[Evolution, Vector, Flag]:
+def step_limit(max_steps: int | None, knots: int) -> int:
+    return whole_number(
+        _DEFAULT_STEPS + 4 * knots if max_steps is None else max_steps, "max_steps", 1, _MAX_STEPS
+    )
+
+
+def survey_tolerance(rtol: Scalar, survey: Flag) -> Scalar:
+    return jax.lax.stop_gradient(jnp.where(survey, jnp.maximum(rtol, _SURVEY_RTOL), rtol))
+
+
+def evolution_of(
+    device: Device, grid: Grid, protocol: Protocol, rtol: Any, atol: Any
+) -> tuple[Evolution, Vector, Flag]:
     """The system to integrate, its starting state, and whether that was found."""
-    model, (voltage, suns, load) = build_model(device, grid_for(device)), protocol._at_start()
+    model, (voltage, suns, load) = build_model(device, grid), protocol._at_start()
     steady, started, _ = steady_state(model, voltage, suns, load)
     start = with_populations(model, steady, suns)
     like = jax.tree.map(jnp.zeros_like, start)
@@ -131,18 +165,21 @@ def _check_within(protocol: Protocol, time: Any) -> None:
         )
 
 
-@functools.partial(program, static=(5, 6, 7))
-def _transient(
+def simulate(
     device: Device,
+    grid: Grid,
+    survey: Flag,
     protocol: Protocol,
     time: Values,
     tolerances: tuple[Scalar, Scalar],
     step: Scalar,
+    of_excess: Flag,
     max_steps: int,
     fixed: bool,
     with_profiles: bool,
-) -> Transient:
-    system, start, started = evolution_of(device, protocol, *jax.lax.stop_gradient(tolerances))
+) -> Outcome:
+    rtol, atol = survey_tolerance(tolerances[0], survey), jax.lax.stop_gradient(tolerances[1])
+    system, start, started = evolution_of(device, grid, protocol, rtol, atol)
     kept = slice(None) if with_profiles else TERMINAL
     found = integrate(
         system,
@@ -171,4 +208,24 @@ def _transient(
     )
     counts = found.steps, found.rejected, found.iterations
     status = jnp.where(started, found.status, _NO_START)
-    return Transient(reached, time, voltage, current, suns, profiles, found.end, *counts, status)
+    result = Transient(reached, time, voltage, current, suns, profiles, found.end, *counts, status)
+    model, first = system.model, system.state(start)
+
+    def gauged(values: Values, baseline: Scalar, least: Scalar) -> tuple[Values, Scalar]:
+        excess = values - baseline
+        floor = jnp.where(of_excess, jnp.nanmax(jnp.abs(excess)), trace_floor(values, time))
+        return jnp.where(of_excess, excess, values), jnp.maximum(floor, least)
+
+    # Neither counts where it is as small as its own error in time.
+    gauge = Gauge.of(
+        gauged(current, first.current, atol / RESOLVED + of_excess * 1e3 * rtol * jnp.abs(first.current)),
+        gauged(
+            voltage,
+            first.voltage + model.series_resistance * first.current,
+            model.kt * jnp.where(of_excess, 100 * rtol, 1.0),
+        ),
+    )
+    return Outcome(result, gauge, found.watched.joined(steady_monitor(model, first, protocol._at_start()[1])))
+
+
+_transient = simulation(5, 6, 7)(simulate)

@@ -1,25 +1,25 @@
 """Time-resolved photoluminescence."""
 
 import dataclasses
-import functools
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.model import build_model
-from jaxdd.discretisation.placement import grid_for
 from jaxdd.errors import InputError
-from jaxdd.experiments.pulsed import parts, sampled
-from jaxdd.experiments.transient import Transient
+from jaxdd.experiments.pulsed import parts, planned
+from jaxdd.experiments.transient import ATOL, simulate, step_limit
 from jaxdd.runs.arguments import SUNS, TOLERANCE, times_after_zero
 from jaxdd.runs.bias import load_and_voltage
 from jaxdd.runs.points import layer_index
 from jaxdd.runs.readings import SLOPE_STEP, emitting_layer, ratio
 from jaxdd.runs.result import Result, checked, column, void_unless
+from jaxdd.runs.simulation import simulation
 from jaxdd.types import Count, Flag, Scalar, Values, is_traced
 
 
@@ -57,23 +57,27 @@ def trpl(
     bias = as_leaf(voltage, "voltage", "V"), as_leaf(suns, "suns", "", SUNS), load
     flash = as_leaf(density, "density", "m-3", positive(1e28)), as_leaf(width, "width", "s", positive())
     index, rtol = layer_index(device, layer), as_leaf(rtol, "rtol", "", TOLERANCE)
-    found, run, absorbs = _trpl(device, times_after_zero(times), bias, flash, index, rtol, max_steps)
+    found, run, absorbs = _trpl(
+        device, times_after_zero(times), bias, flash, index, rtol, step_limit(max_steps, 8), noise=rtol
+    )
     if not is_traced(absorbs) and not absorbs:
         raise InputError(f"{layer or 'the device'} absorbs no light: give it a generation rate, or optics")
     return checked(found, device, throw, lambda: run.message)
 
 
-@functools.partial(jax.jit, static_argnums=6)
+@simulation(5)
 def _trpl(
     device: Device,
+    grid: Grid,
+    survey: Flag,
     time: Values,
     bias: tuple[Scalar, Scalar, Scalar],
     flash: tuple[Scalar, Scalar],
     layer: Count,
     rtol: Scalar,
-    max_steps: int | None,
-) -> tuple[TRPL, Transient, Flag]:
-    (voltage, suns, load), (density, width), model = bias, flash, build_model(device, grid_for(device))
+    max_steps: int,
+) -> Outcome:
+    (voltage, suns, load), (density, width), model = bias, flash, build_model(device, grid)
     layer = emitting_layer(model, layer)
     per_sun = (model.layer_totals(model.generation * model.volume) / model.material.thickness)[layer]
     absorbs = ~(per_sun <= 0)
@@ -82,7 +86,19 @@ def _trpl(
     end = jnp.maximum(groups[2].max(), 2 * width)
     light = (0.0, suns), (0.0, lit), (width, lit), (width, suns), (end, suns)
     knots = [(at, voltage, level) for at, level in light]
-    run = sampled(device, knots, load, groups, profiles=True, rtol=rtol, max_steps=max_steps)
+    tolerances, step = (rtol, jnp.asarray(ATOL)), jnp.asarray(jnp.inf)
+    run, _, monitor = simulate(
+        device,
+        grid,
+        survey,
+        *planned(knots, load, groups),
+        tolerances,
+        step,
+        jnp.array(False),
+        max_steps,
+        False,
+        True,
+    )
     inside = run.profiles
     assert inside is not None
     emitters = inside.n * inside.p
@@ -97,8 +113,8 @@ def _trpl(
     falling = (before > after) & (after > steady)
     folds = jnp.log(jnp.where(falling, ratio(before - steady, after - steady, falling), np.exp(1)))
     values = ratio(now - steady, top - steady), ratio(2 * SLOPE_STEP * time, folds, falling)
-    return (
-        TRPL(converged, time, *void_unless(converged, values)),
-        dataclasses.replace(run, profiles=None),
-        absorbs,
-    )
+    found = TRPL(converged, time, *void_unless(converged, values))
+    # The signal is a difference from the steady emission, so it ends in the error of that.
+    floor = 1e-3 + 100 * rtol * steady / jnp.abs(top - steady)
+    result = found, dataclasses.replace(run, profiles=None), absorbs
+    return Outcome(result, Gauge.of((found.signal, floor)), monitor)

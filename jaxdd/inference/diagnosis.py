@@ -1,4 +1,4 @@
-"""What a user must know before trusting a fit."""
+"""What a user must know before trusting a fit: identifiability, bounds, rivals and residuals."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ _MAX_NAMED = 4
 
 
 class Finding(NamedTuple):
-    kind: str  # "unconverged", "bound", "undetermined", "rival", "systematic" or "noise"
+    kind: str  # "unconverged", "bound", "undetermined", "rival", "systematic", "noise" or "accuracy"
     about: tuple[str, ...]  # parameters, or the labels of data sets
     message: str
 

@@ -13,12 +13,14 @@ from jaxdd.errors import InputError, unknown
 from jaxdd.inference.assessment import Assessment, assess
 from jaxdd.inference.data_set import as_data_sets
 from jaxdd.inference.descent import Descent
+from jaxdd.inference.diagnosis import Finding
 from jaxdd.inference.likelihood import errors_of, precision
 from jaxdd.inference.parameters import Free, as_free
 from jaxdd.inference.problem import Problem, Trial, nrmse
 from jaxdd.inference.result import MAX_SEED, Curve, FitResult, Options, Solution
 from jaxdd.inference.search import Progress, Search
 from jaxdd.inference.uncertainty import correlations, named_intervals
+from jaxdd.runs import accuracy
 from jaxdd.studies.optax_loop import check_optimiser
 
 _TREATMENTS = ("window", "limits", "loss", "robust", "noise", "weight", "protocol")
@@ -72,11 +74,12 @@ def fit(
             if assessment.lowest.deviance > optima[0].trial.deviance - _CLEARLY_BETTER:
                 break
             search.descend_from(assessment.lowest)
-            assessment = assess(problem, search.evaluate, optima := search.ranked(), options.steps)
+            assessment = assess(problem, search.evaluate, optima := search.settle_mesh(), options.steps)
     bounds = {key: as_free(each, key) for key, each in parameters.items()}
     result = _result(problem, optima[0], assessment, bounds, options)
     if not result.converged:
         warnings.warn(result.warnings[0], RuntimeWarning, stacklevel=2)
+    accuracy.warn(each.message for each in result.findings if each.kind == "accuracy")
     return result
 
 
@@ -112,6 +115,10 @@ def _result(
     problem: Problem, optimum: Descent, assessment: Assessment, parameters: dict[str, Free], options: Options
 ) -> FitResult:
     best, converged = optimum
+    mesh_error, doubts = problem.mesh_verdict()
+    inaccurate = [
+        Finding("accuracy", (), f"{', '.join(labels)}: {doubt}") for doubt, labels in doubts.items()
+    ]
     matrix = correlations(best)
     rows = {name: index for index, each in enumerate(problem.parameters) for name in each.names}
     return FitResult(
@@ -122,7 +129,7 @@ def _result(
         nrmse=problem.nrmse(best),
         deviance=best.deviance,
         converged=bool(converged),
-        findings=assessment.findings,
+        findings=[*assessment.findings, *inaccurate],
         optima=[
             Solution(problem.values(t.position), named_intervals(problem, own), problem.nrmse(t), t.deviance)
             for t, own in assessment.optima
@@ -133,6 +140,7 @@ def _result(
         data=problem.data,
         parameters=parameters,
         options=options,
+        mesh_error=mesh_error,
     )
 
 

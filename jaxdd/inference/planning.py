@@ -50,7 +50,7 @@ def rank(problem: Problem, best: Trial, index: int, candidates: Any) -> Ranking:
     for each in data:
         if groups and (each.group or each.label) not in groups:
             raise InputError(f"{each.label}: some parameters are not shared, so name the group that it joins")
-    predictions = problem.predict(best.position, data, problem.simulations(data))
+    predictions = problem.predict(best.position, data, problem.jobs(data))
     ends = {}
     for each, level, (predicted, jacobian) in zip(data, levels, predictions, strict=True):
         if not np.isfinite(predicted).all():

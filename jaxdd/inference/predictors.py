@@ -4,6 +4,7 @@ Compiling the solver costs as much as hundreds of calls. So a program gives the 
 together, takes the measurement's conditions as arguments, and sees arrays of a fixed length.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,9 +17,13 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
 import jaxdd
 from jaxdd.device.device import Device
+from jaxdd.discretisation.grid import Grid
 from jaxdd.errors import InputError
+from jaxdd.runs import holding
 from jaxdd.runs.arguments import padded
+from jaxdd.runs.holding import Report
 from jaxdd.runs.protocol import Protocol
+from jaxdd.solvers.kernel import brisk_options
 
 _STEADY_POINTS = 64
 _FREQUENCIES = 32
@@ -70,13 +75,19 @@ Predictor: TypeAlias = Steady | Spectrum | Trace | Custom
 
 
 def linearise(
-    predictor: Predictor, device: Device, paths: tuple[str, ...], values: Float[np.ndarray, " paths"]
-) -> tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points paths"]]:
-    """The prediction with `values` at `paths`, NaN where it did not converge, and its Jacobian."""
-    predictions, jacobians = [], []
+    predictor: Predictor,
+    device: Device,
+    paths: tuple[str, ...],
+    values: Float[np.ndarray, " paths"],
+    grid: Grid,
+) -> tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points paths"], list[Report]]:
+    """The prediction with `values` at `paths`, NaN where it failed, its Jacobian, and its reports."""
+    predictions, jacobians, reports = [], [], []
     for function, kept in predictor.calls():
         try:
-            jacobian, prediction = map(np.asarray, _program(function, device, paths, values))
+            jacobian, (prediction, report) = _program()(function, device, paths, values, grid)
+            jacobian, prediction = np.asarray(jacobian), np.asarray(prediction)
+            reports.append(report)
         except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError):
             raise InputError(
                 "predict must be written with jax.numpy, so that it can be differentiated"
@@ -90,19 +101,25 @@ def linearise(
             raise InputError(f"predict returns {len(prediction)} values for {len(kept)} measured ones")
         predictions.append(prediction[kept])
         jacobians.append(jacobian[kept])
-    return np.concatenate(predictions), np.concatenate(jacobians)
+    return np.concatenate(predictions), np.concatenate(jacobians), reports
 
 
-@eqx.filter_jit
-def _program(
+@functools.cache
+def _program() -> Callable[..., Any]:
+    return eqx.filter_jit(_linearised, compiler_options=brisk_options())  # type: ignore[call-overload]
+
+
+def _linearised(
     function: Callable[[Device], Any],
     device: Device,
     paths: tuple[str, ...],
     values: Float[ArrayLike, " paths"],
-) -> tuple[Inexact[Array, "points paths"], Inexact[Array, " points"]]:
-    def predict(values: Float[Array, " paths"]) -> tuple[Array, Array]:
-        prediction = _as_prediction(function(device.set(dict(zip(paths, values, strict=True)))))
-        return prediction, prediction
+    grid: Grid,
+) -> tuple[Inexact[Array, "points paths"], tuple[Inexact[Array, " points"], Report]]:
+    def predict(values: Float[Array, " paths"]) -> tuple[Array, tuple[Array, Report]]:
+        returned, report = holding.evaluate(function, device.set(dict(zip(paths, values, strict=True))), grid)
+        prediction = _as_prediction(returned)
+        return prediction, (prediction, report)
 
     return jax.jacfwd(predict, has_aux=True)(values)
 

@@ -1,5 +1,6 @@
 """A device, data and free parameters, joined into one function of the position between the bounds."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ from jaxdd.inference.data_set import CURRENT, DataSet, as_data_sets
 from jaxdd.inference.likelihood import as_rows, errors_of, pools_of, precision
 from jaxdd.inference.parameters import Parameter, as_parameters
 from jaxdd.inference.predictors import Predictor, Steady, linearise
+from jaxdd.runs import holding
 from jaxdd.runs.arguments import as_device
+from jaxdd.runs.holding import HeldGrid, Look
 
 Position = Float[np.ndarray, " parameters"]
 Prediction = tuple[Inexact[np.ndarray, " points"], Inexact[np.ndarray, "points parameters"]]
@@ -42,13 +45,33 @@ class Trial(NamedTuple):
 Objective = Callable[[Position], Trial]
 
 
-class Simulation(NamedTuple):
+@dataclasses.dataclass
+class Job:
     """What predicts one data set, or several J-V curves of one device in a single sweep."""
 
     predictor: Predictor
     device: Device
     sources: dict[str, int]  # for each path that varies, the parameter that sets it
     members: list[int]
+    held: HeldGrid | None = None  # placed at the first values that are simulated
+
+    def linearised(self, values: Position) -> Prediction:
+        """From the value of every parameter; the Jacobian is with respect to those in `sources`."""
+        if self.held is None:
+            self.held = HeldGrid(self.device, self._look(values))
+        return self._on_grid(values, self.held.grid)[:2]
+
+    def improve_mesh(self, values: Position) -> bool:
+        self.held = self.held or HeldGrid(self.device, self._look(values))
+        return self.held.improve(self.device, self._look(values))
+
+    def _look(self, values: Position) -> Look:
+        return lambda grid: holding.joined(self._on_grid(values, grid)[2])
+
+    def _on_grid(self, values: Position, grid: Any) -> Any:
+        return linearise(
+            self.predictor, self.device, tuple(self.sources), values[[*self.sources.values()]], grid
+        )
 
 
 class Problem:
@@ -59,7 +82,7 @@ class Problem:
         self.pools = pools_of(self.data)
         self.start = np.array([parameter.start(device) for parameter in self.parameters])
         self.evaluations = 0
-        self._simulations = self.simulations(self.data)
+        self._jobs = self.jobs(self.data)
         self._prior = _prior_rows(self.parameters)
         for pool in self.pools:
             if pool.least_noise is not None and len(pool.rows) <= len(self.parameters):
@@ -92,8 +115,8 @@ class Problem:
                 changes.setdefault(path, parameter.value(place))
         return self.device.set(changes if data is None else changes | data.set)
 
-    def simulations(self, data: Sequence[DataSet]) -> list[Simulation]:
-        found: dict[Any, Simulation] = {}
+    def jobs(self, data: Sequence[DataSet]) -> list[Job]:
+        found: dict[Any, Job] = {}
         for index, each in enumerate(data):
             sources = {path: i for i, free in enumerate(self.parameters) for path in free.paths_in(each)}
             sources, predictor = dict(sorted(sources.items())), each._predictor
@@ -101,25 +124,23 @@ class Problem:
             key = (tuple(sources.items()), tuple(sorted(each.set.items()))) if is_plain else index
             if key in found:
                 joined = Steady(*np.hstack([np.array(found[key].predictor), np.array(predictor)]))
-                found[key] = found[key]._replace(predictor=joined, members=[*found[key].members, index])
+                found[key].predictor, found[key].members = joined, [*found[key].members, index]
                 continue
             try:
-                found[key] = Simulation(predictor, self.device_at(self.start, each), sources, [index])
+                found[key] = Job(predictor, self.device_at(self.start, each), sources, [index])
             except InputError as error:
                 raise InputError(f"{each.label}: {error}" if each.set else str(error)) from None
         return list(found.values())
 
-    def predict(
-        self, position: Position, data: Sequence[DataSet], simulations: Sequence[Simulation]
-    ) -> list[Prediction]:
+    def predict(self, position: Position, data: Sequence[DataSet], jobs: Sequence[Job]) -> list[Prediction]:
         """For each data set, the predicted values and their derivatives with respect to the position."""
         pairs = list(zip(self.parameters, position, strict=True))
         values = np.array([parameter.value(place) for parameter, place in pairs])
         slopes = np.diag([parameter.slope(place) for parameter, place in pairs])
         found: dict[int, Prediction] = {}
-        for predictor, device, sources, members in simulations:
-            used = list(sources.values())
-            predicted, jacobian = linearise(predictor, device, tuple(sources), values[used])
+        for job in jobs:
+            used, members = list(job.sources.values()), job.members
+            predicted, jacobian = job.linearised(values)
             differ = np.iscomplexobj(predicted) != np.iscomplexobj(data[members[0]].measured)
             if differ and np.isfinite(predicted).any():
                 raise InputError(
@@ -130,11 +151,24 @@ class Problem:
             found.update(zip(members, pieces, strict=True))
         return [found[index] for index in range(len(data))]
 
+    def improve_mesh(self, position: Position) -> bool:
+        """Check every grid here, and improve those that need it. If any changed, earlier trials are void."""
+        values = np.array([each.value(place) for each, place in zip(self.parameters, position, strict=True)])
+        return sum(job.improve_mesh(values) for job in self._jobs) > 0
+
+    def mesh_verdict(self) -> tuple[float, dict[str, list[str]]]:
+        """From the last check: the largest error, and each doubt with the data sets that it concerns."""
+        doubts: dict[str, list[str]] = {}
+        for job in self._jobs:
+            for doubt in job.held.doubts if job.held else ():
+                doubts.setdefault(doubt, []).extend(self.data[index].label for index in job.members)
+        return float(np.max([job.held.error if job.held else np.nan for job in self._jobs])), doubts
+
     def __call__(self, position: Position) -> Trial:
         self.evaluations += 1
         position = np.array(position)
         with np.errstate(all="ignore"):
-            found = self.predict(position, self.data, self._simulations)
+            found = self.predict(position, self.data, self._jobs)
             rows = [scaled_errors(each, *pair) for each, pair in zip(self.data, found, strict=True)]
             residuals, jacobian = map(np.concatenate, zip(*rows, strict=True))
             deviance, noise = 0.0, []

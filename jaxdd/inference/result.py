@@ -2,6 +2,7 @@
 
 import functools
 import html
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from jaxtyping import Float, Inexact
 
 from jaxdd.device.device import Device
 from jaxdd.device.processes import whole_number
-from jaxdd.display import Tabular
+from jaxdd.display import Tabular, percent
 from jaxdd.errors import unknown
 from jaxdd.inference.data_set import DataSet
 from jaxdd.inference.diagnosis import Finding
@@ -20,6 +21,7 @@ from jaxdd.inference.planning import Ranking, rank
 from jaxdd.inference.posterior import Posterior, sample
 from jaxdd.inference.problem import Problem, Trial
 from jaxdd.inference.profile import LikelihoodProfile, profile_of
+from jaxdd.runs.result import RESOLVED
 from jaxdd.units import readable
 
 MAX_SEED = 2**63 - 1
@@ -78,8 +80,15 @@ class FitResult(Tabular):
     data: list[DataSet]
     parameters: dict[str, Free]
     options: Options
+    # The largest estimated relative error in space at the optimum. NaN if it was stored without one.
+    mesh_error: float = math.nan
 
     _max_rows = 1000
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the fit converged, with an estimated error in space of at most 1%."""
+        return self.converged and self.mesh_error <= RESOLVED
 
     @property
     def warnings(self) -> list[str]:
@@ -150,6 +159,7 @@ class FitResult(Tabular):
 
     @functools.cached_property
     def _trials(self) -> list[Trial]:
+        self._problem.improve_mesh(self._problem.position(self.values))
         return [self._problem(self._problem.position(each.values)) for each in self.optima]
 
     def _named_in(self, kind: str) -> list[str]:
@@ -166,6 +176,7 @@ class FitResult(Tabular):
     def _remarks(self) -> list[str]:
         points = sum(len(curve.x) for curve in self.curves)
         summary = f"NRMSE {self.nrmse:.3g}; {points} points, {self.evaluations} simulations"
+        summary += f"; mesh error {percent(self.mesh_error)}" if self.mesh_error > 0 else ""
         return [summary, *(f"warning: {message}" for message in self.warnings)]
 
     def __repr__(self) -> str:

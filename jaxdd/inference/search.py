@@ -11,6 +11,7 @@ from jaxdd.errors import ConvergenceError
 from jaxdd.inference.descent import Descent, descend
 from jaxdd.inference.gradient_descent import follow_gradient
 from jaxdd.inference.problem import Position, Problem, Trial
+from jaxdd.runs.holding import MAX_ROUNDS
 
 _CANDIDATES_PER_START = 3
 _MAX_FAILED_ROUNDS = 4
@@ -50,6 +51,21 @@ class Search:
             )
         if starts > 1 and (mirrored := self._mirrored(self._best().trial.position)) is not None:
             self.descend_from(self.evaluate(mirrored))
+        return self.settle_mesh()
+
+    def settle_mesh(self) -> list[Descent]:
+        """Grids stand still in a descent. Improve those that fail at the best optimum, and go on."""
+        for _ in range(MAX_ROUNDS):
+            earlier = self.ranked()
+            if not self.problem.improve_mesh(earlier[0].trial.position):
+                break
+            self.optima, self._least = [], np.inf
+            for optimum in earlier:
+                self.descend_from(self.evaluate(optimum.trial.position))
+            if not self.optima:
+                raise ConvergenceError(
+                    "the simulation of the best fit failed on a finer mesh; fix it with mesh.cells"
+                )
         return self.ranked()
 
     def ranked(self) -> list[Descent]:

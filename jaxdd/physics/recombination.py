@@ -31,7 +31,9 @@ def shockley_read_hall(
     """
     # A density that a time step left below zero must not cancel the denominator.
     exchange = capture_n * (jnp.abs(n) + n1) + capture_p * (jnp.abs(p) + p1)
-    return excess * (capture_n * capture_p / jnp.where(exchange > 0, exchange, 1.0))
+    # Derivatives take its powers, which must not overflow where a wide gap leaves no carriers.
+    exchange = jnp.where(capture_n * capture_p > 0, jnp.maximum(exchange, 1e-90), 1.0)
+    return excess * (capture_n * capture_p / exchange)
 
 
 def auger(n: Values, p: Values, excess: Values, auger_n: Values, auger_p: Values) -> Values:

@@ -1,5 +1,6 @@
 """Capture and emission by traps, and the discrete levels that stand for a distribution of them."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -23,7 +24,10 @@ def steady_occupancy(
     Densities are in m-3, and capture coefficients in m3/s.
     """
     filling, emptying = capture_n * n + capture_p * p1, capture_n * n1 + capture_p * p
-    return filling / (filling + emptying)
+    unit = 1 / jax.lax.stop_gradient(
+        filling + emptying
+    )  # The derivative squares the sum, which can be 1e-270.
+    return filling * unit / ((filling + emptying) * unit)
 
 
 def net_capture(

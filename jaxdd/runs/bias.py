@@ -9,15 +9,11 @@ from jaxdd.analyses.continuation import Point
 from jaxdd.analyses.steady import steady_state, with_frozen_ions
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf
+from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.model import Model, build_model
-from jaxdd.discretisation.placement import grid_for
 from jaxdd.runs.arguments import SUNS
 from jaxdd.runs.result import is_valid
 from jaxdd.types import Flag, Scalar
-
-STEADY_ADVICE = (
-    'check the device\'s values and units, or try a finer mesh with device.set({"mesh.refine": 2})'
-)
 
 
 def load_and_voltage(voltage: Any) -> tuple[Any, Any]:
@@ -35,9 +31,11 @@ def preconditioning_bias(frozen_at: Any, suns: Any) -> tuple[Scalar, Scalar] | N
     return as_leaf(voltage, "frozen_at", "V"), as_leaf(suns, "the suns of frozen_at", "", SUNS)
 
 
-def prepared(device: Device, frozen_at: tuple[Scalar, Scalar] | None) -> tuple[Model, Point | None, Flag]:
+def prepared(
+    device: Device, grid: Grid, frozen_at: tuple[Scalar, Scalar] | None
+) -> tuple[Model, Point | None, Flag]:
     """The model to solve, a solution to start from if there is one, and whether all is well so far."""
-    model = build_model(device, grid_for(device))
+    model = build_model(device, grid)
     if frozen_at is None or model.ions is None:
         return model, None, is_valid(device)
     state, converged, point = steady_state(model, *frozen_at)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxdd.device.device import Device
 from jaxdd.errors import unknown
 from jaxdd.runs.arguments import SUNS, as_device, as_values, broadcast, padded
-from jaxdd.runs.bias import STEADY_ADVICE, load_and_voltage
+from jaxdd.runs.bias import load_and_voltage
 from jaxdd.runs.result import AnyResult, checked
 from jaxdd.types import is_traced
 
@@ -57,7 +57,7 @@ def at_each_point(
             if first.pop("load", 0):
                 del first["voltage"]
             where = ", first at " + " and ".join(f"{value:g} {_UNITS[name]}" for name, value in first.items())
-        return f"no steady state found at {len(failed)} of {count} points{where}; {STEADY_ADVICE}"
+        return f"no steady state found at {len(failed)} of {count} points{where}"
 
     return checked(found, device, throw, explain)
 

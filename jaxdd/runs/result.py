@@ -1,19 +1,25 @@
 """What every result shares: named fields with units, a table, and a flag that is never wrongly true."""
 
+import copy
 import dataclasses
+import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Float
 
 from jaxdd.device.device import Device
 from jaxdd.display import Tabular
 from jaxdd.errors import ConvergenceError
+from jaxdd.runs.advice import advice_for
 from jaxdd.types import Flag, Tree, is_traced
+
+# A result is resolved if its relative error in space is at most this.
+RESOLVED = 0.01
 
 
 def column(unit: str = "") -> Any:
@@ -27,9 +33,20 @@ def aside(static: bool = False) -> Any:
 
 
 class Result(eqx.Module, Tabular):
-    """Values are NaN wherever `converged` is false."""
+    """Values are NaN wherever `converged` is false.
+
+    `mesh_error` is the estimated relative error in space, at each point.
+    """
 
     converged: Bool[Array, "..."]
+    mesh_error: Float[Array, "..."] = eqx.field(default=math.nan, kw_only=True)
+
+    _is_on_nodes: ClassVar[bool] = False  # whether its arrays run over the nodes of the mesh
+
+    @property
+    def resolved(self) -> Bool[Array, "..."]:
+        """False where the result has not converged, or its estimated error in space is above 1%."""
+        return self.converged & (self.mesh_error <= RESOLVED)
 
     def __repr__(self) -> str:
         return eqx.tree_pformat(self, short_arrays=False)
@@ -67,6 +84,30 @@ class Result(eqx.Module, Tabular):
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
+def with_mesh_error(tree: Tree, error: Array) -> Tree:
+    """`tree`, with this error in every result that it holds, at any depth."""
+
+    def marked(node: Any) -> Any:
+        if not isinstance(node, Result):
+            return node
+        node = copy.copy(node)
+        for field in dataclasses.fields(node):
+            object.__setattr__(node, field.name, marked(getattr(node, field.name)))
+        own = error if jnp.size(error) == jnp.size(node.converged) else jnp.max(error)
+        own = jnp.broadcast_to(jnp.ravel(own), jnp.size(node.converged)).reshape(jnp.shape(node.converged))
+        object.__setattr__(node, "mesh_error", own)
+        return node
+
+    return jax.tree.map(marked, tree, is_leaf=lambda node: isinstance(node, Result))
+
+
+def has_values_on_nodes(tree: Any) -> bool:
+    def is_on_nodes(node: Any) -> bool:
+        return isinstance(node, Result) and node._is_on_nodes
+
+    return any(map(is_on_nodes, jax.tree.leaves(tree, is_leaf=is_on_nodes)))
+
+
 def is_valid(device: Device) -> Flag:
     """Whether every number is in its range, which could not be checked if it was traced when it was set."""
     return jnp.all(jnp.stack([jnp.asarray(holds) for holds in device._checks()]))
@@ -87,8 +128,9 @@ def checked(result: AnyResult, device: Device, throw: bool, explain: Callable[[]
         )
     if np.all(result.converged):
         return result
-    if not is_traced(device):
-        device.set(device.parameters())
+    if not is_traced(plain := jax.lax.stop_gradient(device)):
+        advice = advice_for(plain.set(plain.parameters()))  # A value that is out of range raises here.
+        raise ConvergenceError(f"{explain()}; {advice}; throw=False returns NaN there instead", result)
     raise ConvergenceError(f"{explain()}; throw=False returns NaN there instead", result)
 
 

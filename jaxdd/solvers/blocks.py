@@ -23,6 +23,11 @@ def transposed(a: Inexact[Array, "i j *batch"]) -> Inexact[Array, "j i *batch"]:
     return jnp.swapaxes(a, 0, 1)
 
 
+def total(values: Array) -> Array:
+    """A sum, as the one dot product that XLA runs fastest."""
+    return jnp.vdot(jnp.ones(values.size, values.dtype), values)
+
+
 def identity_like(a: Inexact[Array, "k k *batch"]) -> np.ndarray:
     return np.eye(len(a)).reshape(a.shape[:2] + (1,) * (a.ndim - 2))
 

@@ -74,6 +74,10 @@ class System(eqx.Module):
         """The same system, written in the way that is most accurate around `y`."""
         return self
 
+    def watch(self, step: "Step", stages: Stages) -> Any:
+        """Arrays, none negative, whose largest values over all steps a run is to report."""
+        return None
+
     def impulsive(self) -> Bool[np.ndarray, " unknowns"] | bool:
         """Marks unknowns that follow the rate of change of others, and so have no value at a knot."""
         return False

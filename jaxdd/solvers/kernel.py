@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jaxdd.types import is_staged, is_traced
+
 Result = TypeVar("Result")
 
 
@@ -31,9 +33,30 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     return dispatch
 
 
-def compile_briskly(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
-    """XLA's older code generator takes a third less time, for programs that run as fast."""
+@functools.cache
+def brisk_options() -> Any:
+    """XLA's older code generator takes half the time, for programs that run as fast."""
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
     if jax.default_backend() == "cpu":
         with contextlib.suppress(jax.errors.JaxRuntimeError):  # Later versions have dropped it.
-            return lowered.compile({"xla_cpu_use_fusion_emitters": False})
-    return lowered.compile()
+            jax.jit(lambda: 0).lower().compile(options)
+            return options
+    return None
+
+
+def compile_briskly(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
+    return lowered.compile(brisk_options())
+
+
+def brisk_jit(function: Callable[..., Result], static: tuple[int, ...] = ()) -> Callable[..., Result]:
+    """`jax.jit` with `brisk_options`, which JAX accepts only for a program that is not part of another."""
+    nested = jax.jit(function, static_argnums=static)
+    whole = functools.cache(
+        lambda: jax.jit(function, static_argnums=static, compiler_options=brisk_options())
+    )
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Result:
+        return (nested if is_traced(arguments) or is_staged() else whole())(*arguments)
+
+    return run

@@ -21,7 +21,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 import jaxdd
 from jaxdd.solvers.cache import Cache, chosen_cache
-from jaxdd.solvers.kernel import compile_briskly
+from jaxdd.solvers.kernel import brisk_jit, compile_briskly
 from jaxdd.types import is_traced
 
 Returned = TypeVar("Returned")
@@ -41,7 +41,7 @@ def keep_programs() -> None:
 
 def program(function: Callable[..., Returned], static: tuple[int, ...] = ()) -> Callable[..., Returned]:
     """`jax.jit`, for positional arguments, of which those at the places `static` shape the program."""
-    jitted = jax.jit(function, static_argnums=static)
+    jitted = brisk_jit(function, static)
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Returned:
@@ -56,7 +56,7 @@ def program(function: Callable[..., Returned], static: tuple[int, ...] = ()) -> 
                 code, jax.tree.structure((values, {})), jax.tree.structure(outline)
             )
         except Exception:  # Absent or unusable, in whatever way.
-            compiled = compile_briskly(jitted.lower(*arguments))
+            compiled = compile_briskly(jax.jit(function, static_argnums=static).lower(*arguments))
             _store(compiled, _cache, repr(key))
         return compiled(*values)
 

@@ -34,6 +34,7 @@ class Trajectory(NamedTuple):
     steps: Count
     rejected: Count
     iterations: Count
+    watched: Any  # the largest of what the system watches
 
 
 def integrate(
@@ -57,12 +58,21 @@ def integrate(
     )
     length = math.isqrt(max_steps - 1) + 1
 
-    def block(carry: tuple[Cursor, Vector, tuple[Outputs, Outputs]]) -> Any:
-        before, y, found = carry
-        cursor, record = take_steps(jax.lax.stop_gradient(system), schedule, before, length)
+    constant = jax.lax.stop_gradient(system)
+
+    def block(carry: tuple[Cursor, Vector, tuple[Outputs, Outputs], Any]) -> Any:
+        before, y, found, watched = carry
+        cursor, record = take_steps(constant, schedule, before, length)
         y, nodes = _replay(system, y, record, kept)
         passed = schedule.outputs.reached_by(cursor.last) & ~schedule.outputs.reached_by(before.last)
-        return cursor, y, select(passed[:, None], _interpolate(system, outputs, record, nodes), found)
+        found = select(passed[:, None], _interpolate(system, outputs, record, nodes), found)
+        seen = jax.vmap(constant.watch)(record.steps, record.stages)
+        return (
+            cursor,
+            y,
+            found,
+            jax.tree.map(lambda old, new: jnp.maximum(old, new.max(axis=0)), watched, seen),
+        )
 
     @jax.checkpoint
     def visit(carry: Any, _: None) -> tuple[Any, None]:
@@ -73,14 +83,15 @@ def integrate(
         jax.lax.stop_gradient(start), jnp.where(idle, int(Status.FINISHED), jnp.zeros((), int))
     )
     values = jnp.tile(start[kept], (len(times), 1))
-    first = cursor, start, (values, jnp.zeros_like(values))
-    (cursor, _, (values, slopes)), _ = jax.lax.scan(visit, first, length=-(-max_steps // length))
+    shapes = jax.eval_shape(constant.watch, cursor.last, cursor.nodes[1:])
+    first = cursor, start, (values, jnp.zeros_like(values)), jax.tree.map(jnp.zeros_like, shapes)
+    (cursor, _, (values, slopes), watched), _ = jax.lax.scan(visit, first, length=-(-max_steps // length))
     last, knots = cursor.last, jax.lax.stop_gradient(system.knots)
     end = jnp.where(
         last.segment < 0, knots[0], knots[last.segment] + last.end * jnp.diff(knots)[last.segment]
     )
     reached = schedule.outputs.reached_by(last) & inside & enabled
-    return Trajectory(values, slopes, outputs, reached, cursor.status, end, *cursor.counts)
+    return Trajectory(values, slopes, outputs, reached, cursor.status, end, *cursor.counts, watched)  # type: ignore[call-arg]
 
 
 def _locate(knots: Float[Array, " knots"], times: Times) -> tuple[Moments, Bool[Array, " times"]]:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -15,6 +15,8 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxdd.device.device import Device
 from jaxdd.device.processes import whole_number
 from jaxdd.errors import InputError
+from jaxdd.runs import accuracy
+from jaxdd.runs.result import Result
 from jaxdd.types import is_traced
 
 
@@ -37,6 +39,21 @@ def batch(
         chunk: on an accelerator, how many members to vectorise at a time. It bounds the memory.
         hardware: the JAX devices to share the work between; `jax.devices()` by default.
     """
+    found = _mapped(function, members, workers, chunk, hardware)
+    if not is_traced(found):
+        accuracy.warn(_doubts(found))
+    return found
+
+
+def _doubts(found: Any) -> Iterator[str]:
+    """A member's function is compiled, so its mesh cannot be refined as it would be alone."""
+    leaves = jax.tree.leaves(found, is_leaf=lambda node: isinstance(node, Result))
+    rough = [np.asarray(x.converged) & ~np.asarray(x.resolved) for x in leaves if isinstance(x, Result)]
+    if count := np.sum(np.any([each.reshape(len(each), -1).any(axis=1) for each in rough], axis=0)):
+        yield f"the mesh error is above 1% in {count} members; see `resolved`, and raise mesh.refine"
+
+
+def _mapped(function: Callable[[Any], Any], members: Any, workers: Any, chunk: int, hardware: Any) -> Any:
     stacked, count = _stacked(members)
     hardware = tuple(jax.devices() if hardware is None else hardware)
     chunk = whole_number(chunk, "chunk", 1, 10**9)

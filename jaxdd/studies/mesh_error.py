@@ -20,7 +20,9 @@ def mesh_error(function: Callable[[Device], Tree], device: Device) -> Tree:
     difference is three quarters of the error.
     """
     given = function(as_device(device))
-    finer = function(device.set({"mesh.refine": 2 * device.mesh.refine}))
+    # With a quarter of the tolerance, the finer run is refined further exactly when the given one was.
+    halved = {"mesh.refine": 2 * device.mesh.refine, "mesh.tolerance": max(device.mesh.tolerance / 4, 1e-8)}
+    finer = function(device.set(halved))
 
     def error(coarse: Any, fine: Any) -> Any:
         if jnp.shape(coarse) != jnp.shape(fine):

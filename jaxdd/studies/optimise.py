@@ -16,11 +16,13 @@ from scipy.stats import qmc
 from jaxdd.device.device import Device
 from jaxdd.device.processes import whole_number
 from jaxdd.errors import ConvergenceError, InputError
+from jaxdd.runs import accuracy
 from jaxdd.runs.arguments import as_device
+from jaxdd.runs.holding import MAX_ROUNDS, HeldGrid
 from jaxdd.runs.result import Result
 from jaxdd.studies.optax_loop import Loss, check_optimiser, iterates
 from jaxdd.studies.parameters import Axis, axis_of, tied_paths
-from jaxdd.studies.sensitivity import Metric, as_metric, value_and_gradient
+from jaxdd.studies.sensitivity import Metric, as_metric, looking_at, value_and_gradient
 from jaxdd.types import Scalar, is_traced
 
 # Each parameter lies (1 - cos(angle)) / 2 of the way between its bounds. No step can then leave them, and an
@@ -95,6 +97,8 @@ def optimise(
     (function, name), axes = as_metric(metric, suns, frozen_at), _axes(device, bounds)
     steps, sign = whole_number(steps, "steps", 1, 10**6), 1 if minimise else -1
 
+    held = HeldGrid(device, looking_at(function, device))
+
     def design(angles: Angles) -> dict[str, float]:
         fractions = np.sin(angles / 2) ** 2
         return {path: axis.value(x) for axis, x in zip(axes, fractions, strict=True) for path in axis.paths}
@@ -104,7 +108,7 @@ def optimise(
             trial = device.set(design(angles))
         except InputError:  # Values within their bounds may still contradict each other.
             return math.inf, 0 * angles
-        value, gradient = jax.device_get(value_and_gradient(function, trial))
+        value, gradient = jax.device_get(value_and_gradient(function, trial, held.grid)[:2])
         slopes = np.array([
             sum(gradient[path] for path in axis.paths) * axis.slope(math.sin(angle / 2) ** 2)
             for axis, angle in zip(axes, angles, strict=True)
@@ -118,6 +122,15 @@ def optimise(
     origins = np.arccos(1 - 2 * np.clip(spread, _MARGIN, 1 - _MARGIN))
     descents = [_descend(objective, origin, steps, optimiser) for origin in origins]
     best = min(descents, key=lambda each: each.cost)
+    for rounds_left in reversed(range(MAX_ROUNDS)):
+        if math.isinf(best.cost):
+            break
+        chosen = device.set(design(best.angles))
+        if not held.improve(chosen, looking_at(function, chosen)):
+            break
+        again = _descend(objective, best.angles, steps if rounds_left else 0, optimiser)
+        best = again._replace(history=best.history + again.history)
+    accuracy.warn(held.doubts)
     values, edge = design(best.angles), np.sin(best.angles) ** 2 / 4 < _ON_BOUND
     found = Optimum(
         jnp.asarray(best.converged),
@@ -128,6 +141,7 @@ def optimise(
         {path: (axis.low, axis.high) for axis in axes for path in axis.paths},
         tuple(path for axis, on in zip(axes, edge, strict=True) if on for path in axis.paths),
         name,
+        mesh_error=jnp.asarray(held.error),
     )
 
     if best.converged or not throw:

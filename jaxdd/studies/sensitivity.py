@@ -13,12 +13,15 @@ from jax.tree_util import Partial
 from jaxdd.constants import BOLTZMANN, CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
+from jaxdd.discretisation.grid import Grid
 from jaxdd.errors import InputError, unknown
 from jaxdd.experiments.metrics import Metrics, metrics
+from jaxdd.runs import accuracy, holding
 from jaxdd.runs.arguments import SUNS, as_device
-from jaxdd.runs.bias import STEADY_ADVICE, preconditioning_bias
+from jaxdd.runs.bias import preconditioning_bias
+from jaxdd.runs.holding import HeldGrid, Look, Report
 from jaxdd.runs.result import Result, checked
-from jaxdd.types import Count, Scalar
+from jaxdd.types import Count, Scalar, is_staged, is_traced
 
 Metric: TypeAlias = Callable[[Device], Scalar]
 
@@ -78,11 +81,19 @@ def sensitivity(
     device to one real number, built on any experiments with `throw=False`.
     """
     function, name = as_metric(metric, suns, frozen_at)
-    value, derivatives = value_and_gradient(function, as_device(device))
-    found = _ranked(device, value, derivatives, name)
-    return checked(
-        found, device, throw, lambda: f"{name} or its gradient is not finite here; {STEADY_ADVICE}"
-    )
+    if is_traced((as_device(device), function)) or is_staged():
+        value, derivatives, report = value_and_gradient(function, device, None)
+        error = report.error
+    else:
+        held = HeldGrid(device, look := looking_at(function, device))
+        held.improve(device, look)
+        accuracy.warn(held.doubts)
+        (value, derivatives, _), error = (
+            value_and_gradient(function, device, held.grid),
+            jnp.asarray(held.error),
+        )
+    found = _ranked(device, value, derivatives, error, name)
+    return checked(found, device, throw, lambda: f"{name} or its gradient is not finite here")
 
 
 def as_metric(metric: Any, suns: Any, frozen_at: Any) -> tuple[Metric, str]:
@@ -101,8 +112,14 @@ def as_metric(metric: Any, suns: Any, frozen_at: Any) -> tuple[Metric, str]:
     return function, f"{metric} ({_UNITS[metric]})" if _UNITS[metric] else metric
 
 
+def looking_at(metric: Metric, device: Device) -> Look:
+    return lambda grid: value_and_gradient(metric, device, grid)[2]
+
+
 @eqx.filter_jit
-def value_and_gradient(metric: Metric, device: Device) -> tuple[Scalar, dict[str, Scalar]]:
+def value_and_gradient(
+    metric: Metric, device: Device, grid: Grid | None
+) -> tuple[Scalar, dict[str, Scalar], Report]:
     def one_number(device: Device) -> Scalar:
         value = metric(device)
         is_number = isinstance(value, jax.Array | float) and jnp.size(value) == 1
@@ -110,8 +127,10 @@ def value_and_gradient(metric: Metric, device: Device) -> tuple[Scalar, dict[str
             raise InputError("a metric must return one real number, such as one field of a result")
         return jnp.reshape(value, ())
 
-    value, gradient = jax.value_and_grad(one_number)(device)
-    return value, gradient.parameters()
+    (value, report), gradient = jax.value_and_grad(
+        lambda each: holding.evaluate(one_number, each, grid), has_aux=True
+    )(device)
+    return value, gradient.parameters(), report
 
 
 def _named(index: Count, suns: Scalar, frozen_at: Any, device: Device) -> Scalar:
@@ -121,7 +140,9 @@ def _named(index: Count, suns: Scalar, frozen_at: Any, device: Device) -> Scalar
 
 
 @eqx.filter_jit
-def _ranked(device: Device, value: Scalar, derivatives: dict[str, Scalar], name: str) -> Sensitivity:
+def _ranked(
+    device: Device, value: Scalar, derivatives: dict[str, Scalar], error: Scalar, name: str
+) -> Sensitivity:
     parameters = device.parameters()
     units = {path: device.unit(path) for path in parameters}
     values, slopes = (jnp.stack([each[path] for path in units]) for each in (parameters, derivatives))
@@ -131,5 +152,14 @@ def _ranked(device: Device, value: Scalar, derivatives: dict[str, Scalar], name:
     steps = jnp.where(is_energy, BOLTZMANN * device.temperature / CHARGE, jnp.where(finite, values, 0.0))
     converged = jnp.isfinite(value) & jnp.isfinite(slopes).all()
     void = jnp.where(converged, 1.0, jnp.nan)
-    by_path = (dict(zip(units, void * each, strict=True)) for each in (slopes, slopes * steps))
-    return Sensitivity(converged, void * value, parameters, *by_path, name, tuple(units.items()))  # type: ignore[call-arg, arg-type]
+    derivatives, effects = (dict(zip(units, void * each, strict=True)) for each in (slopes, slopes * steps))
+    return Sensitivity(
+        converged,
+        void * value,
+        parameters,
+        derivatives,
+        effects,
+        name,
+        tuple(units.items()),
+        mesh_error=error,
+    )

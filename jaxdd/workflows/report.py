@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 import jaxdd
-from jaxdd.display import html_table
+from jaxdd.display import html_table, percent
 from jaxdd.errors import InputError
 from jaxdd.files import Pathish
 from jaxdd.inference.data_set import DataSet, unit_of
@@ -56,6 +56,7 @@ def report_page(result: FitResult, title: str, background: Background) -> str:
     }
     parts = [
         _text(f"NRMSE {result.nrmse:.3g} over {points} points. Written by jaxdd {jaxdd.__version__}."),
+        _text(f"The estimated mesh error is {percent(result.mesh_error)}.") if result.mesh_error > 0 else "",
         "" if result.converged else '<p class="failed">This fit did not converge.</p>',
         *(f"<h2>{heading}</h2>\n{content}" for heading, content in sections.items() if content),
     ]

@@ -28,7 +28,7 @@ MAX_BYTES = 500_000_000
 
 _AS_THEY_ARE = (
     *("converged", "nrmse", "deviance", "evaluations", "values", "intervals"),
-    *("findings", "correlations", "optima", "curves"),
+    *("findings", "correlations", "optima", "curves", "mesh_error"),
 )
 
 Document = dict[str, Any]
@@ -91,6 +91,7 @@ def from_document(document: Document, functions: Mapping[str, Any]) -> FitResult
         data=[restore_data(each, functions.get(each["label"])) for each in inputs["data"]],
         parameters=restore_parameters(inputs["parameters"]),
         options=Options(**inputs["options"]),
+        mesh_error=float(document.get("mesh_error", "nan")),
     )
 
 

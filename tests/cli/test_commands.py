@@ -44,6 +44,7 @@ def test_jv_prints_metrics_and_writes_a_table_and_a_plot(cell, capsys):
     assert cell.with_name("jv.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_second_run_traces_nothing_and_sees_new_values_and_settings(cell):
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": "cache", "JAX_LOG_COMPILES": "1"}
 
@@ -62,6 +63,7 @@ def test_a_second_run_traces_nothing_and_sees_new_values_and_settings(cell):
     assert run("mesh.cells=20")[1]
 
 
+@pytest.mark.slow
 def test_scan_prints_both_branches(cell, capsys):
     assert main(["scan", "cell.toml", "--high", "1", "--csv", "scan.csv", "--plot", "scan.svg"]) == 0
     head, forward, reverse, *_ = capsys.readouterr().out.splitlines()

@@ -5,8 +5,11 @@ import jaxdd
 
 @pytest.fixture(scope="session")
 def film():
-    """One organic layer between two electrodes, with both resistances."""
-    return jaxdd.example("organic")
+    """One organic layer between two electrodes, with both resistances.
+
+    Its mesh is fixed, so that runs can be compared far more closely than a mesh is accurate.
+    """
+    return jaxdd.example("organic").set({"mesh.cells": 96})
 
 
 @pytest.fixture(scope="session")

@@ -41,6 +41,7 @@ def test_members_that_do_not_match_are_refused(film):
         jaxdd.batch(sum, {"a": [1.0], "b": [1.0, 2.0]})
 
 
+@pytest.mark.slow
 def test_a_sharded_batch_equals_the_unsharded_one():
     done = subprocess.run(
         [sys.executable, "-c", SHARDED],
@@ -51,6 +52,7 @@ def test_a_sharded_batch_equals_the_unsharded_one():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", ["jv", "transient"])
 def test_values_and_gradients_lower_for_cuda_without_callbacks_or_cpu_hints(film, experiment):
     def loss(mobility):

@@ -43,7 +43,13 @@ def inside(device):
 
 @pytest.mark.parametrize(
     ("function", "mode"),
-    [(currents, jax.jacrev), (currents, jax.jacfwd), (key_metrics, jax.jacrev), (inside, jax.jacfwd)],
+    [
+        (currents, jax.jacrev),
+        *(
+            pytest.param(*each, marks=pytest.mark.slow)
+            for each in [(currents, jax.jacfwd), (key_metrics, jax.jacrev), (inside, jax.jacfwd)]
+        ),
+    ],
 )
 def test_steady_derivatives_by_every_parameter(film, function, mode):
     varied, x = by_logarithms(function, film, every_parameter(film))
@@ -65,15 +71,17 @@ def test_a_failure_under_jit_raises(film):
         jax.jit(lambda mu: jaxdd.jv(film.set({"absorber.mu_n": mu}), 0.5).current)(-1.0).block_until_ready()
 
 
+@pytest.mark.slow
 def test_reverse_derivatives_of_a_scan():
     def loop(device):
         return jaxdd.scan(device, rate=0.1, rtol=1e-5, throw=False).hysteresis_index
 
     paths = ["absorber.ions.cation.mobility", "absorber.ions.cation.density", "absorber.tau_n"]
-    varied, x = by_logarithms(loop, jaxdd.example("paper-perovskite"), paths)
+    varied, x = by_logarithms(loop, jaxdd.example("paper-perovskite").set({"mesh.cells": 64}), paths)
     np.testing.assert_allclose(jax.jit(jax.grad(varied))(x), differences(varied, x, 1e-3), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_forward_derivatives_by_the_protocol_and_through_the_starting_state(film):
     def response(x):
         mobility, start, rise, light = np.array([3e-8, 0.7, 2e-7, 2]) * jnp.exp(x)

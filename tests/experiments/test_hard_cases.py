@@ -22,13 +22,15 @@ def test_random_cells_converge_and_conduct_more_at_higher_voltage(seed):
     assert current[-1] > current[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [54, 124, 270])
-def test_carriers_in_the_skin_of_a_face_are_resolved(seed):
+def test_accumulation_layers_are_resolved(seed):
     """A forward bias piles them up there in two of these cells, and in one they are too slow to leave it."""
     default, fine = steady(seed)[0], steady(seed, refine=4.0)[0]
-    np.testing.assert_allclose(default, fine, rtol=0.03, atol=0.03 * np.median(np.abs(fine)))
+    np.testing.assert_allclose(default, fine, rtol=0.01, atol=0.01 * np.median(np.abs(fine)))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=12)
 @given(st.integers(0, 10**6))
 def test_random_scans_and_light_steps_finish(seed):
@@ -37,8 +39,17 @@ def test_random_scans_and_light_steps_finish(seed):
     assert np.isfinite(current).all()
 
 
+@pytest.mark.slow
+def test_a_recombination_front_that_crosses_the_absorber_has_steps_enough():
+    assert in_time(39, feature="neutral_traps")[1].all()
+
+
+@pytest.mark.slow
 def test_gaas_follows_the_diode_law_for_any_lifetime():
-    """In the dark at 1.1 V, diffusion into the p-type base carries the current."""
+    """In the dark at 1.1 V, diffusion into the p-type base carries most of the current.
+
+    The rest recombines in the depletion layer, by Sah, Noyce and Shockley's formula, and in the emitter.
+    """
     shared = {
         "permittivity": 12.9,
         "electron_affinity": 4.07,
@@ -57,11 +68,18 @@ def test_gaas_follows_the_diode_law_for_any_lifetime():
         cell = device.set({f"{layer}.tau_{carrier}": lifetime for layer in "np" for carrier in "np"})
         assert 0.5 < jaxdd.metrics(cell, 100).ff < 0.9
         length = np.sqrt(0.5 * kt * lifetime)
-        injected = 4.7e23 * 9e24 * np.exp((1.1 - 1.424) / kt) / 1e23
-        law = constants.e * 0.5 * kt * injected / (length * np.tanh(2.94e-6 / length))
-        assert jaxdd.jv(cell, 1.1, suns=0).current == pytest.approx(law, rel=0.03 if lifetime > 1e-8 else 0.3)
+        found = float(jaxdd.jv(cell, 1.1, suns=0).current)
+        base = 2.94e-6
+        density = np.sqrt(4.7e23 * 9e24 * np.exp((1.1 - 1.424) / kt))
+        diffusion = 0.5 * kt * density**2 / 1e23 / (length * np.tanh(base / length))
+        field = np.sqrt(
+            2 * constants.e * 1e23 * kt * (np.log(1e23 / density) - 1) / (12.9 * constants.epsilon_0)
+        )
+        elsewhere = (density / 2 * np.pi * kt / field + density**2 / 1e24 * 1e-7) / lifetime
+        assert found == pytest.approx(constants.e * (diffusion + elsewhere), rel=0.015)
 
 
+@pytest.mark.slow
 def test_thick_silicon_collects_what_diffusion_allows():
     """A base of u diffusion lengths. Its thin, doped back layer acts as a surface of reduced velocity s."""
     found, kt = jaxdd.metrics(jaxdd.example("silicon")), constants.k * 300 / constants.e
@@ -81,6 +99,7 @@ def test_very_low_mobility_with_slow_contacts(bare):
     assert jaxdd.metrics(device).voc == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_short_lived_perovskite_carries_no_current_at_open_circuit():
     changes = {"absorber.thickness": 500e-9, "absorber.tau_n": 5e-10, "absorber.tau_p": 5e-10}
     inside = jaxdd.profiles(jaxdd.example("paper-perovskite").set(changes), "open")

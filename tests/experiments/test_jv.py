@@ -24,6 +24,7 @@ def test_the_current_is_the_same_at_every_position(bare):
 def test_field_and_potential_agree(bare):
     inside = jaxdd.profiles(bare, 0.5, 1)
     assert np.trapezoid(inside.field, inside.x) == pytest.approx(1.2 - 0.5, rel=1e-2)
+    assert inside.resolved
     assert inside.fermi_n[0] - inside.fermi_p[-1] == pytest.approx(0.5, abs=1e-9)
 
 

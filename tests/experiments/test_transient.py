@@ -61,6 +61,7 @@ def test_an_open_circuit_charges_from_the_dark_to_voc(bare):
     np.testing.assert_allclose(run.current, 0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_picosecond_pulse_in_a_long_run_delivers_its_charge(bare):
     """With no recombination and selective contacts, every pair ends up on the electrodes."""
     device = bare.set({"absorber.langevin": 0, "left.velocity_p": 0, "right.velocity_n": 0})
@@ -86,6 +87,7 @@ def test_stages_and_functions_of_time_with_profiles(capacitor):
     np.testing.assert_allclose(run.profiles.current_displacement[:, 5], run.current, rtol=1e-3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_out_of_steps_says_when_and_keeps_its_start(film):
     with pytest.raises(jaxdd.ConvergenceError, match=r"stopped at .* s, after 12 steps.*max_steps") as caught:
         jaxdd.transient(film, four([0, 0, 1e-3, 1], 0, [0, 1, 1, 1]), [0, 1e-13, 0.5, 1], max_steps=12)

@@ -48,6 +48,7 @@ def test_exact_curves_give_back_their_values():
         assert low < CELL.get(path) < high < 1.001 * low
 
 
+@pytest.mark.slow
 def test_impedance_and_a_transient_each_find_a_capacitor():
     """An insulating film behind a resistor is an RC circuit, so the data come from its formulas."""
     film = CELL.set({"absorber.bandgap": 3.0, "left.work_function": 5.45, "right.work_function": 5.45})
@@ -63,6 +64,7 @@ def test_impedance_and_a_transient_each_find_a_capacitor():
         assert list(result.values.values()) == pytest.approx([5.0, resistance], rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not PM6.exists(), reason="the measured data are not part of the repository")
 def test_the_measured_cell_fits_better_than_published():
     bounds = {path: BOUNDS[path] for path in (MU_N, MU_P, LANGEVIN)} | {

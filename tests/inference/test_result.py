@@ -64,6 +64,7 @@ def test_a_flat_profile_reaches_both_bounds():
     assert profile.interval == (1e-9, 1e-6) and np.max(profile.rise) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_posterior_draws_follow_a_truncated_normal():
     pytest.importorskip("blackjax")

@@ -66,6 +66,7 @@ def pairs_by_layer(device):
     return [float(profile[-1]) for profile in absorbed(device, ends)]
 
 
+@pytest.mark.slow
 def test_cell_with_traps_ions_and_interfaces_gives_the_curve_of_simss(load):
     # From SimSS 5.36 on this set-up, with NP = 1000 and tolDens = 1e-8.
     voltage = [-0.022573, 0.179390, 0.381896, 0.585232, 0.790051, 0.999900, 1.249963]
@@ -198,6 +199,7 @@ def test_convert_does_not_overwrite_a_file_of_the_setup(tmp_path):
     assert (tmp_path / "l2.txt").read_text() == before
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.filterwarnings("ignore::jaxdd.DataWarning")
 @pytest.mark.parametrize("name", ["organic_single", "organic_paper"])
@@ -209,6 +211,7 @@ def test_reference_setups_give_their_curves(name):
     assert np.max(abs(found - current) / scale) < 1e-3
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.filterwarnings("ignore::jaxdd.DataWarning")
 @pytest.mark.parametrize("name", ["pm6-l8bo", "mapi-4-intensities"])

@@ -1,4 +1,7 @@
-"""Three structures hold every feature, switched on by value, so that the tests share compiled programs."""
+"""Three structures hold every feature, switched on by value, so that the tests share compiled programs.
+
+Their meshes are fixed, so that runs can be compared far more closely than a mesh is accurate.
+"""
 
 import jax.numpy as jnp
 import numpy as np
@@ -33,7 +36,8 @@ def perovskite():
             layer("first", 60e-9, 10, 4.0, 3.0, 1e-5, 5e25, donors=1e24, interface=front),
             layer("absorber", 450e-9, 24, 3.85, 1.6, 1e-3, 8e24, ions=ions, interface=back, **bulk),
             layer("last", 120e-9, 3, 2.4, 2.9, 2e-6, 5e25, acceptors=1e24),
-        ]
+        ],
+        mesh=jaxdd.Mesh(cells=[156, 248, 156]),
     )
 
 
@@ -92,6 +96,7 @@ def film():
         layers=[layer("film", 150e-9, 3.5, 4.0, 1.2, 1e-7, **bulk, **laws)],
         left=Contact(work_function=4.15),
         right=Contact(work_function=5.05),
+        mesh=jaxdd.Mesh(cells=168),
     )
 
 

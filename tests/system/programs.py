@@ -1,27 +1,24 @@
-"""The public calls, compiled with little optimisation, since here compiling costs more than running."""
-
-import functools
+"""The public calls as shared programs, each solved once on the device's fixed mesh."""
 
 import jax
 import numpy as np
 
 import jaxdd
+from jaxdd.discretisation.placement import first_grid
+from jaxdd.runs import holding
 
 TIMES = 12  # every run asks for this many, so that runs share a program
 
 
-@functools.cache
-def _options(level):
-    options = {"xla_backend_optimization_level": level, "xla_cpu_use_fusion_emitters": False}
-    try:
-        jax.jit(lambda: 0, compiler_options=options)()
-    except jax.errors.JaxRuntimeError:  # XLA's options come and go.
-        return None
-    return options
+def once(function):
+    """`function` of a device and more, without the second solve that estimates the mesh error."""
+    return lambda device, *more: holding.evaluate(
+        lambda each: function(each, *more), device, first_grid(device)
+    )[0]
 
 
-def quick(function, level=0):
-    compiled = jax.jit(function, compiler_options=_options(level))
+def quick(function):
+    compiled = jax.jit(function)
 
     def call(*arguments):
         arguments = jax.tree.map(lambda leaf: np.asarray(leaf, float), arguments)
@@ -32,15 +29,10 @@ def quick(function, level=0):
     return call
 
 
-inside = quick(lambda device, voltage, suns: jaxdd.profiles(device, voltage, suns, throw=False), level=1)
-gradient = quick(jax.grad(lambda device, voltage: jaxdd.jv(device, voltage, throw=False).current))
-_impedance = quick(lambda *arguments: jaxdd.impedance(*arguments, throw=False))
-_run = quick(
-    lambda device, protocol, times, rtol: jaxdd.transient(
-        device, protocol, times, rtol=rtol, profiles=True, throw=False
-    ),
-    level=1,
-)
+inside = quick(once(lambda device, voltage, suns: jaxdd.profiles(device, voltage, suns, throw=False)))
+gradient = quick(jax.grad(once(lambda device, voltage: jaxdd.jv(device, voltage, throw=False).current)))
+_impedance = quick(once(lambda *arguments: jaxdd.impedance(*arguments, throw=False)))
+_run = quick(once(lambda *given: jaxdd.transient(*given[:3], rtol=given[3], profiles=True, throw=False)))
 
 
 def current(device, voltage, suns=1.0):

@@ -6,13 +6,19 @@ import pytest
 
 import jaxdd
 from tests.system.devices import FEATURES, film, stack, with_feature
-from tests.system.programs import TIMES, central_difference, current, gradient, impedance, inside, quick, run
+from tests.system.programs import (
+    TIMES,
+    central_difference,
+    current,
+    gradient,
+    impedance,
+    inside,
+    once,
+    quick,
+    run,
+)
 
 each_feature = pytest.mark.parametrize("name", FEATURES)
-slow_in_the_stack = pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (FEATURES[name][0] is stack)) for name in FEATURES],
-)
 BIAS = 0.6
 # Longer than anything in the structure takes to settle, s.
 SETTLED = {film: 0.1, stack: 1e6}
@@ -28,7 +34,8 @@ def test_no_current_at_equilibrium(name):
     assert abs(dark.current) < 1e-7 * current(device, 0.01, 0.0)
 
 
-@slow_in_the_stack
+@pytest.mark.slow
+@each_feature
 def test_gradient_equals_central_differences(name):
     device = with_feature(name)
     found = gradient(device, BIAS)
@@ -45,7 +52,8 @@ def test_currents_add_up_everywhere(name):
     np.testing.assert_allclose(at.current_n + at.current_p, at.current, rtol=1e-7)
 
 
-@slow_in_the_stack
+@pytest.mark.slow
+@each_feature
 def test_relaxes_to_the_steady_state(name):
     device, end = with_feature(name), SETTLED[FEATURES[name][0]]
     found = run(device, np.geomspace(1e-9, end, TIMES), [0.5, BIAS, BIAS], [0.1, 1, 1], rtol=1e-3)
@@ -73,7 +81,7 @@ def _in_frequency(device, period):
     return abs(jaxdd.impedance(device, 1 / period, BIAS, throw=False).impedance)
 
 
-_PROGRAMS = {each: (quick(each), quick(jax.grad(each))) for each in (_in_time, _in_frequency)}
+_PROGRAMS = {each: (quick(once(each)), quick(jax.grad(once(each)))) for each in (_in_time, _in_frequency)}
 
 
 @pytest.mark.slow

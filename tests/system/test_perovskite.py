@@ -8,15 +8,15 @@ import pytest
 
 import jaxdd
 from tests.system.devices import perovskite
-from tests.system.programs import central_difference, quick
+from tests.system.programs import central_difference, once, quick
 from tests.system.reference import Reference
 
 VOLTAGES = np.linspace(0, 1.2, 13)
 FROZEN_AT = 0.9
 
-steady = quick(lambda device: jaxdd.jv(device, VOLTAGES, throw=False))
-frozen = quick(lambda device: jaxdd.jv(device, VOLTAGES, frozen_at=FROZEN_AT, throw=False))
-transient = quick(lambda *arguments: jaxdd.transient(*arguments, profiles=True, throw=False))
+steady = quick(once(lambda device: jaxdd.jv(device, VOLTAGES, throw=False)))
+frozen = quick(once(lambda device: jaxdd.jv(device, VOLTAGES, frozen_at=FROZEN_AT, throw=False)))
+transient = quick(once(lambda *arguments: jaxdd.transient(*arguments, profiles=True, throw=False)))
 
 
 def extrapolated(solve, cells=60):
@@ -49,6 +49,7 @@ def test_steady_curve():
     assert_close(steady(perovskite()).current, extrapolated(lambda each: [each.settle(v) for v in VOLTAGES]))
 
 
+@pytest.mark.slow
 def test_scan():
     """The steep side of the curve, where 0.3% is 0.2 mV, sets the error."""
     exact = extrapolated(lambda each: each.scan(1.1 * np.abs(np.linspace(-1, 1, 121)), 2.2 / 120)[::10])
@@ -56,6 +57,7 @@ def test_scan():
     assert_close(down_and_up(perovskite(), 2.2).current, exact)
 
 
+@pytest.mark.slow
 def test_a_scan_conserves_both_species():
     at, absorber = down_and_up(perovskite(), 2.2).profiles, perovskite().layers[1]
     for ion in absorber.ions:
@@ -73,6 +75,7 @@ def test_frozen_ions():
     assert_close(frozen(perovskite()).current, extrapolated(solve))
 
 
+@pytest.mark.slow
 def test_frozen_ions_are_those_of_a_fast_scan():
     protocol = jaxdd.Protocol(times=[0, 1e-2, 2e-2], voltage=[FROZEN_AT, 0, 1.2], suns=[1, 1, 1])
     sluggish = perovskite().set({f"absorber.ions.{name}.mobility": 1e-22 for name in ("cation", "anion")})
@@ -80,6 +83,7 @@ def test_frozen_ions_are_those_of_a_fast_scan():
     assert_close(found, frozen(perovskite()).current, 1e-3)
 
 
+@pytest.mark.slow
 def test_p_i_n_is_the_mirror_of_n_i_p():
     device = perovskite().set({"first.interface.charge": 2e15, "left.velocity_n": 1, "right.velocity_n": 10})
     np.testing.assert_allclose(steady(mirrored(device)).current, steady(device).current, rtol=1e-6)
@@ -91,7 +95,7 @@ def test_gradient_with_frozen_ions():
     def total(device):
         return jaxdd.jv(device, VOLTAGES, frozen_at=FROZEN_AT, throw=False).current.sum()
 
-    found = quick(jax.grad(total))(perovskite())
+    found = quick(jax.grad(once(total)))(perovskite())
     for path in ("absorber.ions.anion.density", "absorber.thickness", "first.interface.velocity_p"):
         expected = central_difference(lambda each: frozen(each).current.sum(), perovskite(), path, 1e-3)
         assert found.get(path) == pytest.approx(expected, rel=1e-3)
@@ -105,7 +109,9 @@ def test_impedance_with_frozen_ions_is_that_above_their_frequencies():
             for at in (None, FROZEN_AT)
         ]
 
-    mobile, still = quick(both)(perovskite())
+    mobile, still = quick(once(both))(perovskite())
     assert still[1] == pytest.approx(mobile[1], rel=1e-3)
-    near = jaxdd.jv(perovskite(), FROZEN_AT + np.array([-1e-3, 1e-3]), frozen_at=FROZEN_AT).current
+    near = quick(once(lambda each: jaxdd.jv(each, FROZEN_AT + np.array([-1e-3, 1e-3]), frozen_at=FROZEN_AT)))(
+        perovskite()
+    ).current
     assert still[0].real == pytest.approx(2e-3 / np.diff(near)[0], rel=1e-2)

@@ -78,6 +78,7 @@ def test_kinetics(name, before, after):
     np.testing.assert_allclose([at.n[:, middle(at)], at.p[:, middle(at)]], exact[:2], rtol=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DENSITIES_AND_NEUTRAL)
 def test_admittance_between_blocking_contacts(name):
     """Traps add to the screening only below their rate of exchange with the band; neutral ones never do."""

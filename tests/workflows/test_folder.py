@@ -54,6 +54,7 @@ def assert_true_values(rows):
     assert found == pytest.approx(RESISTANCES, rel=0.1)
 
 
+@pytest.mark.slow
 def test_command_on_local_cores_with_bad_files(cells, capsys, workers_share_programs):
     (cells / "=bad.txt").write_text("V,J\n0,-20\n0.5,-19\n1,5\n")
     (cells / "few.txt").write_text("V,J (mA/cm2)\n0,-20\n0.5,-19\n1,5\n")
@@ -146,6 +147,7 @@ def test_each_curve_alone_with_the_output_among_the_data(cells, organic, free):
         assert fits.table()["curves"] == ["0.1 sun", "1 sun"] and not fits.failures
 
 
+@pytest.mark.slow
 def test_dask_cluster_that_loses_a_worker(run, monkeypatch, workers_share_programs):
     distributed = pytest.importorskip("distributed")
     loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}

@@ -29,6 +29,7 @@ def read(keys, content):
     return data
 
 
+@pytest.mark.slow
 def test_a_value_for_each_file_and_an_optimiser(here, write_cell, monkeypatch):
     write_cell(here / "runs/a.txt", 1e-4)
     write_cell(here / "runs/b.txt", 6e-4, skip=1)
@@ -56,6 +57,7 @@ def test_options_override_the_file(here, write_cell):
     assert result.values["series_resistance"] == pytest.approx(4e-4, rel=0.15)
 
 
+@pytest.mark.slow
 def test_joint_fit_with_suns_voc(here, organic):
     suns = np.geomspace(0.01, 1, 8)
     voc = jaxdd.suns_voc(organic, suns).voc + np.random.default_rng(0).normal(0, 1e-4, 8)

@@ -30,6 +30,7 @@ def cell():
         left=jaxdd.Contact(work_function=4.1, velocity_p=0),
         right=jaxdd.Contact(work_function=5.3, velocity_n=0),
         optics=jaxdd.Optics(model="beer-lambert", wavelength=600e-9),
+        mesh=jaxdd.Mesh(cells=320),
     )
 
 

@@ -1,4 +1,4 @@
-"""Each of these compiles a reverse pass of its own: run them with `pytest -m slow`."""
+"""Each of these compiles a reverse pass of its own."""
 
 import jax
 import jax.numpy as jnp
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jaxdd
+from tests.system.programs import once
 
 PATHS = "absorber.mu_p", "absorber.bimolecular", "absorber.thickness"
 FREQUENCIES, TIMES = np.geomspace(1e3, 1e8, 31), np.linspace(0, 2e-5, 11)
@@ -41,7 +42,7 @@ def test_gradient_equals_central_differences(solar_cell, name):
         device = solar_cell.set(
             {path: solar_cell.get(path) * jnp.exp(x) for path, x in zip(PATHS, folds, strict=True)}
         )
-        return jnp.sum(jnp.log(jnp.abs(READINGS[name](device))))
+        return jnp.sum(jnp.log(jnp.abs(once(READINGS[name])(device.set({"mesh.cells": 48})))))
 
     both = jax.jit(jax.value_and_grad(total))
     differences = [(both(step)[0] - both(-step)[0]) / 2e-4 for step in 1e-4 * np.eye(len(PATHS))]

@@ -55,9 +55,10 @@ def sinusoid(frequency, time):
     return 0.9 + 2e-4 * jnp.sin(2 * jnp.pi * frequency * time)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frequency", [1e-3, 1e-2, 0.1, 1, 10, 1e2, 1e4, 1e6])
 def test_impedance_of_the_ion_rich_perovskite_equals_a_sinusoid_in_time(frequency):
-    device = jaxdd.example("paper-perovskite")
+    device = jaxdd.example("paper-perovskite").set({"mesh.cells": 64})
     protocol = jaxdd.Protocol([0, 8 / frequency], Partial(sinusoid, np.float64(frequency)))
     periods = np.linspace(6, 8, 64)
     run = jaxdd.transient(device, protocol, periods / frequency, rtol=1e-7, max_step=0.05 / frequency)

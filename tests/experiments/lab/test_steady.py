@@ -115,7 +115,7 @@ def test_losses_of_every_channel_add_up_with_the_anode_on_the_left(drawn):
 
 def test_failed_point_is_named_or_void(solar_cell):
     direct = solar_cell.set({"series_resistance": 0})
-    with pytest.raises(jaxdd.ConvergenceError, match=r"1 of 2 points, first at voltage 1e\+90 and suns 1"):
+    with pytest.raises(jaxdd.ConvergenceError, match=r"1 of 2 points, first at 1e\+90 V and 1 suns"):
         jaxdd.losses(direct, [0.5, 1e90])
     found = jaxdd.losses(direct, [0.5, 1e90], throw=False)
     assert found.converged.tolist() == [True, False]

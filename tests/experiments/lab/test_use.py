@@ -10,6 +10,7 @@ from jaxdd.cli import main
 KT = constants.k * 300 / constants.e
 
 
+@pytest.mark.slow
 def test_joint_fit_finds_what_each_experiment_sees(cell):
     # Both come from formulas: Voc for k = 3e-19 m3/s, and the capacitance for a permittivity of 5.
     suns, frequency = np.array([0.1, 0.3, 1.0]), np.array([1e10, 1e11])
@@ -28,6 +29,7 @@ def test_joint_fit_finds_what_each_experiment_sees(cell):
     assert [values[path] for path in bounds] == pytest.approx([3e-19, 5], rel=0.01, abs=0)
 
 
+@pytest.mark.slow
 def test_impedance_command_writes_the_spectrum_of_a_capacitor(insulator, tmp_path):
     jaxdd.save_device(insulator, tmp_path / "cell.toml")
     outputs = ["--csv", str(tmp_path / "z.csv"), "--plot", str(tmp_path / "z.svg")]
@@ -39,6 +41,7 @@ def test_impedance_command_writes_the_spectrum_of_a_capacitor(insulator, tmp_pat
     assert (tmp_path / "z.svg").stat().st_size
 
 
+@pytest.mark.slow
 def test_suns_voc_command_writes_its_table(cell, tmp_path, capsys):
     jaxdd.save_device(cell, tmp_path / "cell.toml")
     assert (

@@ -1,0 +1,31 @@
+"""What to try after a failed solve, by what the device shows of the cause."""
+
+from collections.abc import Iterator
+
+from jaxdd.device.device import Device
+from jaxdd.physics.statistics import thermal_energy
+
+_FEW_CELLS = 40
+_COLD_GAP = 700.0  # kT
+
+
+def advice_for(device: Device) -> str:
+    return "; ".join(_causes(device)) or "check the values and units of the device and of the bias"
+
+
+def _causes(device: Device) -> Iterator[str]:
+    contacts = device.left, device.right
+    if all(each.velocity_n == 0 and each.velocity_p == 0 for each in contacts):
+        yield "all four contact velocities are zero, so nothing fixes the charge: give them 1e-12 m/s"
+    if not device.mesh._is_adaptive and min(device.mesh._cell_counts(device.layers)) < _FEW_CELLS:
+        yield "the mesh is fixed and coarse: raise mesh.cells, or remove it so that the mesh can adapt"
+    for layer in device.layers:
+        if (layer.statistics or device.statistics) == "blakemore":
+            yield f"Blakemore statistics limit the carriers in {layer.name}: try 'fermi-dirac'"
+            break
+    narrowest = min(float(layer.bandgap) for layer in device.layers) / thermal_energy(device.temperature)
+    if narrowest > _COLD_GAP:
+        yield (
+            f"every gap is over {_COLD_GAP:g} kT, so a region may have no carriers to fix its potential: "
+            "add some light or doping, or raise the temperature"
+        )

@@ -1,0 +1,128 @@
+"""Turning a run on one grid into a result with a known error, refined as far as its tolerance asks."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxdd.analyses.adaptation import Outcome, adapt
+from jaxdd.device.device import Device
+from jaxdd.device.mesh import DEFAULT_TOLERANCE, has_levels
+from jaxdd.discretisation.grid import Grid
+from jaxdd.discretisation.placement import bisected
+from jaxdd.runs import accuracy, holding
+from jaxdd.runs.arguments import as_device
+from jaxdd.runs.result import has_values_on_nodes, with_mesh_error
+from jaxdd.solvers.programs import program
+from jaxdd.types import Flag, is_traced
+
+_IN_FULL: Flag = np.False_  # type: ignore[assignment]
+_bisected = jax.jit(bisected)
+
+
+class _Found(NamedTuple):
+    result: Any
+    grid: Grid
+    error: Array
+    verdict: accuracy.Verdict
+
+
+class Simulation:
+    """Wraps `function(device, grid, survey, *arguments)`, which returns an `Outcome`.
+
+    It is called without the grid and the flag, and returns the outcome's result with its mesh error. The
+    arguments at the places `static` shape the program.
+    """
+
+    def __init__(self, function: Callable[..., Outcome], static: tuple[int, ...] = ()) -> None:
+        self._static = static
+        self._on_grid = jax.jit(function, static_argnums=tuple(place + 3 for place in static))
+
+        @functools.wraps(function, assigned=("__module__", "__name__"), updated=())
+        def adapted(device: Device, *arguments: Any) -> _Found:
+            outcome, grid, error = adapt(device, lambda *where: self._on_grid(device, *where, *arguments))
+            verdict = accuracy.verdict_on(device, grid, outcome.monitor, error)
+            return _Found(with_mesh_error(outcome.result, error), grid, error, verdict)
+
+        del adapted.__wrapped__  # Its arguments are other ones.
+        self._adapted = program(adapted, tuple(place + 1 for place in static))
+
+    def __call__(self, device: Device, *arguments: Any, noise: Any = 0.0) -> Any:
+        """`noise` is the run's relative error from other causes, below which no finer mesh is tried."""
+        hold = holding.current()
+        if hold is not None and hold.fits(as_device(device)):
+            outcome = self._on_grid(device, hold.grid, _IN_FULL, *arguments)
+            hold.outcomes.append(outcome)
+            return with_mesh_error(outcome.result, jnp.zeros(()))  # The holder checks the mesh.
+        given = as_device(device), self._without_static(arguments)
+        plain, values = jax.lax.stop_gradient(given) if is_traced(given) else given
+        found = self._refined(
+            plain, self._with_static(values, arguments), 0.0 if is_traced(noise) else float(noise)
+        )
+        if hold is not None:
+            hold.errors.append(found.verdict.error)
+        return self._differentiable(found, device, arguments) if is_traced(given) else found.result
+
+    def _differentiable(self, found: _Found, device: Device, arguments: Sequence) -> Any:
+        """The result, with the derivatives of a run in which each node keeps its place in its layer.
+
+        A recombination zone that moves through the cells leaves a ripple, which is small in a value and
+        large in its derivative. Twice the cells remove it.
+        """
+        may_ripple = device.mesh._is_adaptive and has_levels(device.layers)
+        is_bisected = may_ripple and not has_values_on_nodes(found.result)
+
+        @eqx.filter_custom_jvp
+        def attached(given: tuple, found: _Found) -> Any:
+            return found.result
+
+        @attached.def_jvp
+        def _(primals: tuple[tuple, _Found], tangents: tuple) -> tuple[Any, Any]:
+            grid = _bisected(primals[1].grid) if is_bisected else primals[1].grid
+
+            def again(given: tuple) -> Any:
+                outcome = self._on_grid(given[0], grid, _IN_FULL, *self._with_static(given[1], arguments))
+                return with_mesh_error(outcome.result, primals[1].error)
+
+            return attached(*primals), eqx.filter_jvp(again, primals[:1], tangents[:1])[1]
+
+        return attached((_as_compiled(device), self._without_static(arguments)), found)
+
+    def _without_static(self, arguments: Sequence) -> list:
+        return [None if place in self._static else each for place, each in enumerate(arguments)]
+
+    def _with_static(self, values: Sequence, arguments: Sequence) -> list:
+        return [arguments[place] if place in self._static else each for place, each in enumerate(values)]
+
+    def _refined(self, device: Device, arguments: list, noise: float) -> _Found:
+        found = self._adapted(_as_compiled(device), *arguments)
+        if is_traced(found.verdict):
+            return found
+        verdict, before = jax.device_get(found.verdict), None
+        while (finer := accuracy.finer(device, verdict.error, before, noise)) is not None:
+            tried = self._adapted(_as_compiled(finer), *arguments)
+            # In time, the rounding of the displacement current grows as the cells shrink.
+            is_noisier = noise > 0 and tried.verdict.error > verdict.error
+            if tried.verdict.failures > verdict.failures or is_noisier:
+                break
+            device, found, before, verdict = finer, tried, verdict.error, jax.device_get(tried.verdict)
+        accuracy.warn(accuracy.doubts(device, verdict, noise))
+        return found
+
+
+def _as_compiled(device: Device) -> Device:
+    """No program reads the tolerance, so a new one should not compile."""
+    return (
+        device
+        if device.mesh.tolerance == DEFAULT_TOLERANCE
+        else device.set({"mesh.tolerance": DEFAULT_TOLERANCE})
+    )
+
+
+def simulation(*static: int) -> Callable[[Callable[..., Outcome]], Simulation]:
+    return functools.partial(Simulation, static=static)
