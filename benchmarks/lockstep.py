@@ -1,17 +1,17 @@
-"""How much work `vmap` wastes, since all members iterate until the slowest has converged."""
+"""How much work `vmap` wastes on members that have converged already."""
 
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import jaxdd
 from benchmarks.random_devices import random_case
 from benchmarks.timing import Row, once
-from jaxdd.analyses import continuation
-from jaxdd.solvers.batching import largest_in_batch
+from jaxdd.analyses import newton
 
 MEMBERS = 256
 
@@ -30,19 +30,29 @@ def waste() -> Iterator[Row]:
         yield f"{MEMBERS} {name} under vmap", seconds, f"{ratio:.1f} times the Newton iterations", "2 times"
 
 
-def _done_over_needed(members: list[Any]) -> tuple[float, float]:
-    counts, newton = list[int](), continuation.newton
+@jax.custom_batching.custom_vmap
+def _width(value: jax.Array) -> jax.Array:
+    """How many members run together."""
+    return jnp.ones((), int)
 
-    def counted(*arguments: Any) -> Any:
-        found = newton(*arguments)
-        jax.debug.callback(lambda count: counts.append(int(count)), largest_in_batch(found.iterations))
-        return found
+
+@_width.def_vmap
+def _(size: int, batched: list[bool], value: jax.Array) -> tuple[jax.Array, bool]:
+    return size * _width(value[0]), False
+
+
+def _done_over_needed(members: list[Any]) -> tuple[float, float]:
+    counts, iterate = list[int](), newton._iterate
+
+    def counted(task: Any, last: newton.Iterate) -> newton.Iterate:
+        jax.debug.callback(lambda width: counts.append(int(width)), _width(last.iterations))
+        return iterate(task, last)
 
     def curve(member: tuple[Any, ...]) -> jax.Array:
         return jaxdd.jv(*member, throw=False).current
 
     jax.clear_caches()
-    with mock.patch.object(continuation, "newton", counted):
+    with mock.patch.object(newton, "_iterate", counted):
         alone, stacked = jax.jit(curve), jax.tree.map(lambda *each: np.stack(each), *members)
         jax.block_until_ready([alone(each) for each in members])
         jax.effects_barrier()
@@ -50,4 +60,4 @@ def _done_over_needed(members: list[Any]) -> tuple[float, float]:
         seconds = once(lambda: together(stacked))
         jax.effects_barrier()
     jax.clear_caches()
-    return seconds, len(members) * (sum(counts) - needed) / needed
+    return seconds, (sum(counts) - needed) / needed

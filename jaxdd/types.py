@@ -34,3 +34,10 @@ def is_staged() -> bool:
 
 def select(condition: Flag, if_true: Tree, if_false: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+
+
+def with_row(rows: Tree, index: Count, row: Tree) -> Tree:
+    """As `.at[index].set` on each leaf, which XLA would compile to a loop."""
+    return jax.tree.map(
+        lambda every, one: jax.lax.dynamic_update_index_in_dim(every, one, index, 0), rows, row
+    )

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxdd.analyses.monitor import Monitor
 from jaxdd.analyses.newton import Position
-from jaxdd.analyses.purpose import Purpose
+from jaxdd.analyses.purpose import Purpose, Solved
 from jaxdd.device.device import Device
 from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.placement import coarsened, first_grid, placed, transferred
@@ -73,6 +73,7 @@ class Outcome(NamedTuple):
     gauge: Gauge
     monitor: Monitor
     first: Position  # its first steady state, where the next run starts
+    solved: Solved | None = None  # if the run is one sweep
 
 
 class Adapted(NamedTuple):
@@ -97,7 +98,10 @@ def adapt(device: Device, tolerance: Scalar, run: Callable[[Grid, Purpose], Outc
         is_survey, is_check = stage == _Pass.SURVEY, stage == _Pass.COARSE
         used, known = select(is_check, coarsened(grid), grid), last.outcome.first
         guess = jnp.hstack([transferred(known[:, :-1], last.grid, used), known[:, -1:]])
-        outcome = run(used, Purpose(is_survey, is_check, jnp.where(turns == 0, jnp.nan, guess)))
+        is_idle = stage == _Pass.DONE
+        outcome = run(
+            used, Purpose(is_survey | is_idle, is_check, jnp.where(turns == 0, jnp.nan, guess), is_idle)
+        )
         error = last.outcome.gauge.error(outcome.gauge)
         outcome, following, next_grid = select(is_check, last.outcome, outcome), stage + 1, grid
         if adaptive:
@@ -111,7 +115,8 @@ def adapt(device: Device, tolerance: Scalar, run: Callable[[Grid, Purpose], Outc
             next_grid = select(following <= _Pass.FULL, better, grid)
         return following, turns + 1, next_grid, Adapted(outcome, grid, error)
 
-    like = Purpose(jnp.array(True), jnp.array(False), jnp.zeros((1 + count_species(device), start.size + 1)))
+    flag = jnp.array(False)
+    like = Purpose(flag, flag, jnp.zeros((1 + count_species(device), start.size + 1)), flag)
     blank = jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype), jax.eval_shape(run, start, like))
     nothing = Adapted(blank, start, jnp.zeros(blank.gauge.scales.shape[1:]))
     first = jnp.array(_Pass.SURVEY if adaptive else _Pass.FULL, int), jnp.zeros((), int), start, nothing

@@ -9,7 +9,8 @@ from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.analyses.monitor import Monitor
 from jaxdd.analyses.purpose import Purpose
 from jaxdd.analyses.small_signal import admittance
-from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.analyses.steady import TIGHT_TOLERANCE
+from jaxdd.analyses.sweep import PerPoint, sweep
 from jaxdd.constants import CHARGE, VACUUM_PERMITTIVITY
 from jaxdd.device.device import Device
 from jaxdd.device.part import as_leaf, positive
@@ -108,4 +109,4 @@ def _capacitance(
     geometric = VACUUM_PERMITTIVITY / jnp.sum(model.length / model.material.permittivity)
     floor = geometric / (1 + model.series_resistance * jnp.abs(inside)) ** 2
     gauge = Gauge.of((result.capacitance, floor), (result.conductance, jnp.abs(total)))
-    return Outcome(result, gauge, monitors.largest().joined(found.monitor), found.first)
+    return found._replace(monitor=monitors.largest().joined(found.monitor)).outcome(result, gauge)

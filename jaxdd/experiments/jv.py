@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.analyses.purpose import Purpose
-from jaxdd.analyses.steady import PerPoint, sweep
+from jaxdd.analyses.sweep import PerPoint, sweep
 from jaxdd.device.device import Device
 from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.junctions import SMALLEST_CURRENT, subcell_indices
@@ -76,4 +76,4 @@ def _currents(
     converged = found.converged & valid & (suns >= 0)
     curve = JVCurve(converged, voltage, void_unless(converged, found.states.current), suns)
     gauge = Gauge.of((curve.current, sweep_floor(model, found, suns)))
-    return Outcome(curve, gauge._replace(neighbours=found.neighbours), found.monitor, found.first)
+    return found.outcome(curve, gauge._replace(neighbours=found.neighbours))

@@ -11,7 +11,8 @@ import numpy as np
 
 from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.analyses.purpose import Purpose
-from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, sweep
+from jaxdd.analyses.steady import TIGHT_TOLERANCE
+from jaxdd.analyses.sweep import PerPoint, sweep
 from jaxdd.constants import CHARGE
 from jaxdd.device.device import Device
 from jaxdd.device.layer import Layer
@@ -177,7 +178,7 @@ def _both(
     result = dataclasses.replace(currents, voltage=voltage), dataclasses.replace(splitting, voltage=voltage)
     floor = jnp.maximum(jnp.abs(currents.extracted), currents.generated + sweep_floor(model, found, suns))
     budget = [(each, floor) for each in (currents.extracted, *currents.lost.values())]
-    return Outcome(result, Gauge.of(*budget, (splitting.splitting, model.kt)), found.monitor, found.first)
+    return found.outcome(result, Gauge.of(*budget, (splitting.splitting, model.kt)))
 
 
 def lost_currents(device: Device, model: Model, inside: Profiles) -> Iterator[tuple[str, str, Scalar]]:

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 
 from jaxdd.analyses.adaptation import Gauge, Outcome
 from jaxdd.analyses.purpose import Purpose
-from jaxdd.analyses.steady import TIGHT_TOLERANCE, PerPoint, Sweep, sweep
+from jaxdd.analyses.steady import TIGHT_TOLERANCE
+from jaxdd.analyses.sweep import PerPoint, Sweep, sweep
 from jaxdd.device.device import Device
 from jaxdd.device.part import positive
 from jaxdd.discretisation.grid import Grid
@@ -62,4 +63,4 @@ def _suns_voc(device: Device, grid: Grid, purpose: Purpose, suns: PerPoint, froz
     converged = found.converged & valid & (suns > 0)
     result = SunsVoc(converged, suns, *void_unless(converged, (voc, per_fold / model.kt)))
     gauge = Gauge.of((result.voc, 1e-6), (result.ideality, 1.0))
-    return Outcome(result, gauge, found.monitor, found.first)
+    return found.outcome(result, gauge)

@@ -100,7 +100,7 @@ def _trpl(
     light = (0.0, suns), (0.0, lit), (width, lit), (width, suns), (end, suns)
     knots = [(at, voltage, level) for at, level in light]
     tolerances, step = (rtol, jnp.asarray(ATOL)), jnp.asarray(jnp.inf)
-    run, _, monitor, position = simulate(
+    run, _, monitor, position, _ = simulate(
         device,
         grid,
         purpose,

@@ -1,5 +1,7 @@
-"""From one start to the nearest optimum, by SciPy's bounded trust-region Gauss-Newton method.
+"""From one start to the nearest optimum, by Levenberg-Marquardt steps within the bounds.
 
+The valleys of a fit are narrow and curved, so a good step often ends on a wall. Library methods discard it.
+Here every trial comes with its Jacobian, which tells whether a short step from there would reach the floor.
 The loop runs in Python: a step costs far less than a simulation, and compiling it would copy the solver.
 """
 
@@ -7,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares, lsq_linear
+from scipy.optimize import lsq_linear
 
 from jaxdd.inference.problem import Objective, Position, Trial
 
@@ -16,19 +18,19 @@ _NEGLIGIBLE = 1e-3
 _STALLED, _STALLED_STEPS = 0.02, 5
 # A start this far behind the best need not be refined: the gain in sight, as a fraction of its lag.
 _HOPELESS = 3e-3
-_FIRST_RADIUS = 0.3
+_OUT_OF_REACH = 0.1  # likewise, for a descent that matters only below some deviance
+_FIRST_RADIUS, _SHORTEST = 0.3, 1e-7  # in spans of the bounds
+_WAY_BACK = 0.2  # of a step: how far it may be from the floor of the valley
+_POOR, _GOOD = 0.25, 0.75  # the gain of a step over its prediction
 # Keeps a parameter that the data ignore from drifting on the solver's rounding.
 _DAMPING = 0.03
+_DAMPINGS = _DAMPING * 1.3 ** np.arange(100)
 _MAX_INFLATION = 50.0
 
 
 class Descent(NamedTuple):
     trial: Trial
     converged: bool
-
-
-class _Finished(Exception):
-    pass
 
 
 def descend(
@@ -38,57 +40,53 @@ def descend(
     known: Sequence[Descent] = (),
     fixed: int | None = None,
     enough: float = _NEGLIGIBLE,
+    useful_below: float = np.inf,
 ) -> Descent:
     """The optimum below `start`, within `steps` simulations. It may be one of those `known` already.
 
-    A gain in the deviance of less than `enough` is not pursued.
+    A gain in the deviance of less than `enough` is not pursued, nor is a descent that stays far above
+    `useful_below`.
     """
     free = np.arange(len(start.position)) != fixed
-    # SciPy's first trust radius is the length of its starting vector, so the origin is moved to set it.
-    origin = start.position[free] - _FIRST_RADIUS / np.sqrt(max(free.sum(), 1))
-    trials, accepted, outcome = [start], [], []
-
-    def residuals(shifted: np.ndarray) -> np.ndarray:
-        position = start.position.copy()
-        position[free] = np.clip(shifted + origin, 0, 1)
-        if np.abs(position - trials[-1].position).max() > 1e-9:
-            trials.append(objective(position))
-        return np.append(_as_squares(trials[-1]), np.zeros(free.sum()))
-
-    def jacobian(_: np.ndarray) -> np.ndarray:
-        accepted.append(trials[-1])
-        if (verdict := _verdict(accepted, known, free, enough)) is not None:
-            outcome.append(verdict)
-            raise _Finished
-        return np.vstack([trials[-1].jacobian[:, free], np.zeros(free.sum()), _DAMPING * np.eye(free.sum())])
-
     if not free.any():
         return Descent(start, True)
-    try:
-        status = least_squares(
-            residuals,
-            start.position[free] - origin,
-            jacobian,
-            bounds=(-origin, 1 - origin),
-            ftol=None,
-            gtol=None,
-            xtol=1e-7,
-            max_nfev=steps,
-        ).status
-    except _Finished:
-        found = outcome[0]
-    else:
-        found = Descent(accepted[-1], status > 0)
+    here, accepted, radius, failures = start, [start], _FIRST_RADIUS, list[bool]()
+    found = _verdict(accepted, known, free, enough, useful_below)
+    while found is None and len(failures) < steps - 1:
+        best, (step, gain) = accepted[-1], _step_within(here, free, radius)
+        if (length := float(np.linalg.norm(step))) < _SHORTEST and here is best:
+            found = Descent(best, True)
+            break
+        trial = objective(np.clip(here.position + step, 0, 1))
+        failures.append(trial.failed)
+        in_sight = (
+            np.inf if trial.failed else trial.deviance - _step_within(trial, free, _WAY_BACK * length)[1]
+        )
+        quality = (best.deviance - in_sight) / max(best.deviance - here.deviance + gain, 1e-100)
+        if trial.deviance < best.deviance:
+            accepted.append(here := trial)
+            radius = max(radius, 2 * length) if quality > _GOOD else length / 2 if quality < _POOR else radius
+            found = _verdict(accepted, known, free, enough, useful_below)
+        elif here is best and quality > _POOR:
+            here, radius = trial, length / 2
+        else:
+            here, radius = best, length / 3
+    found = found or Descent(accepted[-1], False)
     # Steps shrink to nothing at the solver's own noise, but also at a wall of failed simulations.
-    walled = any(trial.failed for trial in trials[-8:]) and newton_step(found.trial, free)[1] > 1
+    walled = any(failures[-8:]) and newton_step(found.trial, free)[1] > 1
     return Descent(found.trial, False) if walled else found
 
 
-def _as_squares(trial: Trial) -> np.ndarray:
-    """The residuals and one more, so that the squares add up to the deviance. NaN shortens the step."""
-    if trial.failed:
-        return np.full(len(trial.residuals) + 1, np.nan)
-    return np.append(trial.residuals, np.sqrt(max(trial.deviance - trial.residuals @ trial.residuals, 0.0)))
+def _step_within(trial: Trial, free: np.ndarray, radius: float) -> tuple[Position, float]:
+    """`newton_step`, damped to about this length."""
+    is_pinned = np.where(trial.gradient > 0, trial.position <= 0, trial.position >= 1)
+    basis, strengths, _ = np.linalg.svd(trial.jacobian[:, free & ~is_pinned], full_matrices=False)
+    steps = strengths * (trial.residuals @ basis) / (strengths**2 + _DAMPINGS[:, None] ** 2)
+    damping = _DAMPINGS[np.sum(np.linalg.norm(steps[:-1], axis=1) > radius)]
+    # The step may free a pinned parameter, and so be longer.
+    while np.linalg.norm((found := newton_step(trial, free, damping))[0]) > 1.2 * radius + _SHORTEST / 10:
+        damping *= 2
+    return found
 
 
 def newton_step(trial: Trial, free: np.ndarray, damping: float = 0.0) -> tuple[Position, float]:
@@ -107,7 +105,7 @@ def is_within(position: Position, trial: Trial, deviance: float) -> bool:
 
 
 def _verdict(
-    accepted: list[Trial], known: Sequence[Descent], free: np.ndarray, enough: float
+    accepted: list[Trial], known: Sequence[Descent], free: np.ndarray, enough: float, useful_below: float
 ) -> Descent | None:
     trial = accepted[-1]
     step, gain = newton_step(trial, free)
@@ -118,7 +116,7 @@ def _verdict(
     lag = trial.deviance - min((optimum.trial.deviance for optimum in known), default=np.inf)
     earlier = accepted[-1 - _STALLED_STEPS].deviance if len(accepted) > _STALLED_STEPS else np.inf
     inflation = _inflation(trial.residuals)
-    tolerance = max(enough, _HOPELESS * lag)
+    tolerance = max(enough, _HOPELESS * lag, _OUT_OF_REACH * (trial.deviance - useful_below))
     finished = gain < tolerance or earlier - trial.deviance < max(_STALLED * inflation, tolerance)
     return Descent(trial, True) if finished else None
 

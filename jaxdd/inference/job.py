@@ -12,8 +12,8 @@ from jaxtyping import Float, Inexact
 from jaxdd.device.device import Device
 from jaxdd.discretisation.grid import Grid
 from jaxdd.inference.checkpoint import Checkpoint
-from jaxdd.inference.linearisation import Linearised, start_linearising
-from jaxdd.inference.predictors import Predictor
+from jaxdd.inference.linearisation import Linearised, Submit, on_a_core, start_linearising
+from jaxdd.inference.predictors import Predictor, Scan
 from jaxdd.runs import holding
 from jaxdd.runs.holding import HeldGrid, Look
 
@@ -37,6 +37,7 @@ class Job:
     sources: dict[str, int]  # for each path that varies, the parameter that sets it
     members: list[int]
     room: Room | None = None
+    submit: Submit = on_a_core
     held: HeldGrid | None = None  # placed at the first values that are simulated
     # The first prediction stands for what a checkpoint cannot see: the user's function, and jaxdd's code.
     fingerprint: str = ""
@@ -49,9 +50,7 @@ class Job:
 
     def begin(self, values: Position, checkpoint: Checkpoint | None) -> tuple[Callable[[], Prediction], bool]:
         """Start at these values of all parameters. Returns what waits for the end, and whether it is new."""
-        if self.held is None:
-            self.held = HeldGrid(self.device, self._look(values))
-        grid, key = self.held.grid, ""
+        grid, key = self._held(values).grid, ""
         if checkpoint is not None:
             self.fingerprint = self.fingerprint or digest(self._on_grid(values, grid)()[:2])
             own = values[[*self.sources.values()]]
@@ -69,8 +68,12 @@ class Job:
         return wait, True
 
     def improve_mesh(self, values: Position) -> bool:
-        self.held = self.held or HeldGrid(self.device, self._look(values))
-        return self.held.improve(self.device, self._look(values))
+        return self._held(values).improve(self.device, self._look(values))
+
+    def _held(self, values: Position) -> HeldGrid:
+        # Most scans have cells to spare, and their fits are long enough to repay a second compilation.
+        self.held = self.held or HeldGrid(self.device, self._look(values), isinstance(self.predictor, Scan))
+        return self.held
 
     def _look(self, values: Position) -> Look:
         return lambda grid: holding.joined(self._on_grid(values, grid)()[2])
@@ -82,7 +85,9 @@ class Job:
             changes = {path: self.device.get(path) for path in paths if path not in changes} | changes
             changes = dict(sorted(changes.items()))
             directions = np.equal.outer(self.parameters, [self.sources.get(path, -1) for path in changes])
-            running = start_linearising(self.predictor, self.device, changes, directions, width, grid)
+            running = start_linearising(
+                self.predictor, self.device, changes, directions, width, grid, self.submit
+            )
             self._latest = key, running
         return self._latest[1]
 

@@ -21,7 +21,7 @@ from jaxdd.inference.ramps import Course
 from jaxdd.runs.arguments import padded
 from jaxdd.runs.protocol import Protocol
 
-_FEWEST_POINTS, _POINT_STEP, _MOST_POINTS = 64, 16, 128
+FEWEST_POINTS, _POINT_STEP, _MOST_POINTS = 64, 16, 128
 _FREQUENCIES = 32
 _FEWEST_TIMES, _SCAN_TIMES, _SCAN_KNOTS = 256, 512, 16
 RTOL = 1e-3
@@ -35,12 +35,12 @@ Calls: TypeAlias = Iterator[tuple[Callable[[Device], Any], slice | np.ndarray]]
 class Steady(NamedTuple):
     voltage: Float[np.ndarray, " points"]
     suns: Float[np.ndarray, " points"]
-    piece: int = _FEWEST_POINTS  # in each call
+    piece: int = FEWEST_POINTS  # in each call
 
     def best_piece(self) -> int:
         """Each piece pays for a start from neutral layers, and each repeated point for its derivatives."""
         each = math.ceil(len(self.voltage) / math.ceil(len(self.voltage) / _MOST_POINTS))
-        return max(_FEWEST_POINTS, each + -each % _POINT_STEP)
+        return max(FEWEST_POINTS, each + -each % _POINT_STEP)
 
     def calls(self) -> Calls:
         for index, kept in _pieces(len(self.voltage), self.piece):

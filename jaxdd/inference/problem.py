@@ -8,13 +8,14 @@ from jaxtyping import Float, Inexact
 
 from jaxdd.device.device import Device
 from jaxdd.errors import InputError
+from jaxdd.inference import gathering
 from jaxdd.inference.checkpoint import Checkpoint
 from jaxdd.inference.data_set import CURRENT, DataSet, as_data_sets
 from jaxdd.inference.history import HISTORY
 from jaxdd.inference.job import Job, Position, Prediction, Room
 from jaxdd.inference.likelihood import as_rows, errors_of, pools_of, precision
 from jaxdd.inference.parameters import Parameter, as_parameters
-from jaxdd.inference.predictors import Steady
+from jaxdd.inference.predictors import FEWEST_POINTS, Steady
 from jaxdd.inference.uncertain import Variation
 from jaxdd.runs.arguments import as_device
 
@@ -60,7 +61,9 @@ class Problem:
         self.start = np.array([parameter.first_position(device, self.data) for parameter in self.parameters])
         self.evaluations = 0  # without those that the checkpoint supplied
         self.checkpoint = checkpoint
-        self._piece: int | None = None
+        # All sweeps share one program, and so do all fits that share a room.
+        sweeps = [job.predictor for job in self._joined(self.data) if isinstance(job.predictor, Steady)]
+        self._piece = sweeps[0].best_piece() if len(sweeps) == 1 and room is None else FEWEST_POINTS
         self._jobs = self.jobs(self.data)
         self._prior = _prior_rows(self.parameters)
         for pool in self.pools:
@@ -106,6 +109,16 @@ class Problem:
         ]
 
     def jobs(self, data: Sequence[DataSet]) -> list[Job]:
+        for job in (jobs := self._joined(data)):
+            if isinstance(job.predictor, Steady):
+                job.predictor = job.predictor._replace(piece=self._piece)
+                job.submit = (
+                    gathering.Gathering(self._piece).submit if gathering.is_accelerated() else job.submit
+                )
+        return jobs
+
+    def _joined(self, data: Sequence[DataSet]) -> list[Job]:
+        """A job for each data set, but one for all the J-V curves of one device."""
         found: dict[Any, Job] = {}
         for index, each in enumerate(data):
             sources = {path: i for i, free in enumerate(self.parameters) for path in free.paths_in(each)}
@@ -121,12 +134,6 @@ class Problem:
                 found[key] = Job(predictor, self.device_at(self.start, each), sources, [index], self._room)
             except InputError as error:
                 raise InputError(f"{each.label}: {error}" if each.set else str(error)) from None
-        steady = [(job, job.predictor) for job in found.values() if isinstance(job.predictor, Steady)]
-        for job, predictor in steady:
-            # All sweeps share one program, and so do all fits that share a room.
-            is_alone = len(steady) == 1 and self._room is None
-            self._piece = self._piece or (predictor.best_piece() if is_alone else predictor.piece)
-            job.predictor = predictor._replace(piece=self._piece)
         return list(found.values())
 
     def begin_predicting(

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float
 
 from jaxdd.display import Tabular
 from jaxdd.inference.descent import Descent, descend, newton_step
-from jaxdd.inference.problem import Objective, Problem, Trial
+from jaxdd.inference.problem import Objective, Position, Problem, Trial
 from jaxdd.inference.turns import in_turns
 from jaxdd.inference.uncertainty import covariance
 from jaxdd.inference.widening import Shifts, widened
@@ -110,10 +110,16 @@ def walk_to(
         if abs(room) < 1e-6 or here.deviance > ceiling:
             return
         length = min(length, pace.longest, abs(room))
-        for _ in range(_MAX_HALVINGS):
-            found = _refit(objective, here, index, math.copysign(length, room), steps, unit, pace)
-            climb = _height(found.trial, start.deviance) - _height(here, start.deviance)
-            if climb < 2 * stride:
+        # A step that climbs further is taken again, shorter, unless it is brisk and within the ceiling.
+        height = _height(here, start.deviance)
+        highest = max(start.deviance + (height + 2 * stride) ** 2, ceiling if pace is BRISK else -np.inf)
+        for left in reversed(range(_MAX_HALVINGS)):
+            trial = objective(_expected(here, index, math.copysign(length, room), unit))
+            found, useful = Descent(trial, False), highest if left else np.inf
+            if not trial.failed:
+                found = descend(objective, trial, steps, (), index, pace.enough * unit, useful)
+            climb = _height(found.trial, start.deviance) - height
+            if found.trial.deviance < highest:
                 break
             length /= min(climb / stride, 3)
         yield found
@@ -138,19 +144,12 @@ def _lowest(walks: list[list[Descent]], index: int) -> Iterator[Descent]:
             yield point
 
 
-def _refit(
-    objective: Objective, here: Trial, index: int, step: float, steps: int, unit: float, pace: Pace
-) -> Descent:
-    """Starts where the linearised model expects the others to follow, within their bounds."""
+def _expected(here: Trial, index: int, step: float, unit: float) -> Position:
+    """Where the linearised model expects the others to follow, within their bounds."""
     is_moved = np.arange(len(here.position)) == index
     moved = here._replace(residuals=here.residuals + step * here.jacobian[:, index])
     followed = np.clip(newton_step(moved, ~is_moved, _CAUTION * math.sqrt(unit))[0], -0.25, 0.25)
-    trial = objective(np.clip(here.position + followed + step * is_moved, 0, 1))
-    return (
-        Descent(trial, False)
-        if trial.failed
-        else descend(objective, trial, steps, fixed=index, enough=pace.enough * unit)
-    )
+    return np.clip(here.position + followed + step * is_moved, 0, 1)
 
 
 def _height(trial: Trial, least: float) -> float:

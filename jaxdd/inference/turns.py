@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from queue import SimpleQueue
 from typing import Any, Generic, TypeAlias, TypeVar
 
+from jaxdd.inference import gathering
 from jaxdd.inference.problem import Position, Trial
 from jaxdd.solvers.threads import cores
 
@@ -61,14 +62,15 @@ def in_turns(begin: Begin, searches: Iterable[Callable[[Callable[..., Trial]], F
     """What each search returns. It is given a function that takes the arguments of `begin`, and waits."""
     tasks: list[_Task[Found]] = []
     waiting: collections.deque[_Task[Found]] = collections.deque()
+    # Few run ahead, so that little is left to finish after an interrupt.
+    ahead = gathering.TRIALS_AT_ONCE if gathering.is_accelerated() else cores() + 1
     try:
         for search in searches:
             tasks.append(task := _Task(search))
             if task.wait():
                 waiting.append(task)
         while waiting:
-            # Few run ahead, so that little is left to finish after an interrupt.
-            for task in itertools.islice(waiting, cores() + 1):
+            for task in itertools.islice(waiting, ahead):
                 task.simulation = task.simulation or begin(*task.request)
             task = waiting.popleft()
             assert task.simulation is not None

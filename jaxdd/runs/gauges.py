@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 
-from jaxdd.analyses.steady import PerPoint, Sweep
+from jaxdd.analyses.sweep import PerPoint, Sweep
 from jaxdd.constants import CHARGE
 from jaxdd.discretisation.junctions import SMALLEST_CURRENT
 from jaxdd.discretisation.model import Model

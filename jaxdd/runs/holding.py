@@ -17,6 +17,7 @@ from jax.extend.core import get_opaque_trace_state
 
 from jaxdd.analyses.adaptation import MAX_PLACEMENTS, WELL_PLACED, Gauge, Outcome
 from jaxdd.analyses.monitor import Monitor
+from jaxdd.analyses.purpose import Solved
 from jaxdd.device.device import Device
 from jaxdd.discretisation.grid import Grid
 from jaxdd.discretisation.placement import coarsened, first_grid, placed
@@ -35,17 +36,20 @@ class Report(NamedTuple):
     gauges: tuple[Gauge, ...]
     error: Scalar  # the largest of those that chose their own grid; NaN if that could not be learnt
     noise: Scalar  # the largest relative error from other causes, such as the steps in time
+    solved: Solved | None = None  # if the evaluation started from nearby states
 
     def joined(self, other: "Report") -> "Report":
         monitors = [each for each in (self.monitor, other.monitor) if each is not None]
         monitor = functools.reduce(Monitor.joined, monitors) if monitors else None
-        return Report(monitor, self.gauges + other.gauges, *map(jnp.maximum, self[2:], other[2:]))
+        error, noise = jnp.maximum(self.error, other.error), jnp.maximum(self.noise, other.noise)
+        return Report(monitor, self.gauges + other.gauges, error, noise)
 
 
 @dataclasses.dataclass
 class Hold:
     device: Device
     grid: Any
+    nearby: Solved | None
     trace: Any = dataclasses.field(default_factory=get_opaque_trace_state)
     outcomes: list[Outcome] = dataclasses.field(default_factory=list)
     errors: list[Any] = dataclasses.field(default_factory=list)
@@ -68,16 +72,22 @@ def current() -> Hold | None:
     return hold
 
 
-def evaluate(function: Callable[[Device], Tree], device: Device, grid: Grid | None) -> tuple[Tree, Report]:
-    """`function(device)` on `grid`. Without one, each experiment chooses its own and reports its error."""
-    token = _hold.set(hold := Hold(device, grid))
+def evaluate(
+    function: Callable[[Device], Tree], device: Device, grid: Grid | None, nearby: Solved | None = None
+) -> tuple[Tree, Report]:
+    """`function(device)` on `grid`. Without one, each experiment chooses its own and reports its error.
+
+    A function that is one sweep may start from the `nearby` states of a similar device.
+    """
+    token = _hold.set(hold := Hold(device, grid, nearby))
     try:
         value = function(device)
     finally:
         _hold.reset(token)
     error, noise = jnp.max(jnp.array([0.0, *hold.errors])), jnp.asarray(hold.noise)
     seen = [Report(each.monitor, (each.gauge,), error, noise) for each in hold.outcomes]
-    return value, jax.lax.stop_gradient(joined([Report(None, (), error, noise), *seen]))
+    report = joined([Report(None, (), error, noise), *seen])
+    return value, jax.lax.stop_gradient(report._replace(solved=nearby and hold.outcomes[0].solved))
 
 
 def joined(reports: Iterable[Report]) -> Report:
@@ -93,16 +103,21 @@ class _Seen(NamedTuple):
 
 
 class HeldGrid:
-    """A grid placed for the function at `device`, and not yet checked."""
+    """A grid placed for the function at `device`, and not yet checked.
 
-    def __init__(self, device: Device, look: Look) -> None:
+    A `frugal` one starts with half the device's cells, and gets them all only if it misses the tolerance.
+    """
+
+    def __init__(self, device: Device, look: Look, frugal: bool = False) -> None:
+        if frugal and device.mesh._is_adaptive:
+            device = device.set({"mesh.refine": device.mesh.refine / 2})
         self.grid, self.error = _place(device, _seen(_first_grid(device), look), look).grid, math.nan
         self.doubts: list[str] = []
         self._refine = device.mesh.refine
 
     def improve(self, device: Device, look: Look) -> bool:
         """Estimate the error at `device`, and move or add nodes until it is small. Whether any moved."""
-        device, start = device.set({"mesh.refine": self._refine}), self.grid
+        given, device, start = device, device.set({"mesh.refine": self._refine}), self.grid
 
         def checked(seen: _Seen) -> tuple[_Seen, accuracy.Verdict]:
             return seen, _check(device, seen, look)
@@ -112,11 +127,11 @@ class HeldGrid:
 
         seen, verdict = checked(_seen(start, look))
         noise = float(seen.report.noise)
-        if (
-            verdict.error > max(device.mesh.tolerance, noise)
-            and (moved := _place(device, seen, look)) is not seen
-        ):
+        aim = max(device.mesh.tolerance, noise)
+        if verdict.error > aim and (moved := _place(device, seen, look)) is not seen:
             seen, verdict = checked(moved)
+        if verdict.error > aim and device.mesh.refine < given.mesh.refine:
+            device, (seen, verdict) = given, on_rung(given)
         device, (seen, _), verdict = accuracy.refined(device, (seen, verdict), on_rung, lambda x: x[1], noise)
         self.grid, self._refine = seen.grid, device.mesh.refine
         self.doubts = list(accuracy.doubts(device, verdict, noise))

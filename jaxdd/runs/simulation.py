@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from jaxdd.analyses.adaptation import Outcome, adapt
 from jaxdd.analyses.newton import Position
-from jaxdd.analyses.purpose import FOR_RESULT
+from jaxdd.analyses.purpose import FOR_RESULT, Purpose, Solved
 from jaxdd.device.device import Device
 from jaxdd.device.mesh import DEFAULT_TOLERANCE, has_levels
 from jaxdd.discretisation.grid import Grid
@@ -29,6 +29,7 @@ class _Found(NamedTuple):
     result: Any
     grid: Grid
     first: Position
+    solved: Solved | None
     error: Array
     verdict: accuracy.Verdict
 
@@ -43,12 +44,15 @@ class Simulation:
     def __init__(self, function: Callable[..., Outcome]) -> None:
         self._on_grid = program(function)
 
-        def adapted(device: Device, tolerance: Scalar, *arguments: Any) -> _Found:
-            outcome, grid, error = adapt(
-                device, tolerance, lambda *where: self._on_grid(device, *where, *arguments)
-            )
+        def adapted(device: Device, tolerance: Scalar, keeps_states: bool, *arguments: Any) -> _Found:
+            def run(grid: Grid, purpose: Purpose) -> Outcome:
+                outcome = self._on_grid(device, grid, purpose, *arguments)
+                return outcome if keeps_states else outcome._replace(solved=None)
+
+            outcome, grid, error = adapt(device, tolerance, run)
             verdict = accuracy.verdict_on(device, grid, outcome.monitor, error)
-            return _Found(with_mesh_error(outcome.result, error), grid, outcome.first, error, verdict)
+            result = with_mesh_error(outcome.result, error)
+            return _Found(result, grid, outcome.first, outcome.solved, error, verdict)
 
         adapted.__module__, adapted.__name__ = function.__module__, f"{function.__name__}_adapted"
         self._adapted = program(adapted)
@@ -60,7 +64,7 @@ class Simulation:
         """
         hold, noise = holding.current(), 0.0 if is_traced(noise) else float(noise)
         if hold is not None and hold.fits(as_device(device)):
-            outcome = self._on_grid(device, hold.grid, FOR_RESULT, *arguments)
+            outcome = self._on_grid(device, hold.grid, FOR_RESULT._replace(nearby=hold.nearby), *arguments)
             hold.outcomes.append(outcome)
             hold.noise = max(hold.noise, noise)
             return with_mesh_error(outcome.result, jnp.zeros(()))  # The holder checks the mesh.
@@ -92,7 +96,7 @@ class Simulation:
             grid, first = primals[1].grid, primals[1].first
             for _ in range(bisections):
                 grid, first = _bisected(grid, first)
-            purpose = FOR_RESULT._replace(guess=first)
+            purpose = FOR_RESULT._replace(guess=first, solved=None if bisections else primals[1].solved)
 
             def again(given: tuple) -> Any:
                 outcome = self._on_grid(given[0], grid, purpose, *given[1])
@@ -104,9 +108,11 @@ class Simulation:
 
     def _refined(self, device: Device, arguments: Sequence, noise: float) -> _Found:
         tolerance = np.float64(max(device.mesh.tolerance, noise))
+        # For a derivative. A larger program drops what it does not use, but one that runs alone cannot.
+        keeps_states = is_traced((device, arguments))
 
         def run(each: Device) -> _Found:
-            return self._adapted(_as_compiled(each), tolerance, *arguments)
+            return self._adapted(_as_compiled(each), tolerance, keeps_states, *arguments)
 
         if is_traced((found := run(device)).verdict):
             return found

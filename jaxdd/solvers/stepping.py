@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxdd.solvers.collocation import INSTANT, Attempt, Nodes, Step, System, attempt, extrapolated, nodes_of
-from jaxdd.types import Count, Flag, Scalar, Vector, select
+from jaxdd.types import Count, Flag, Scalar, Vector, select, with_row
 
 _NEWTON_LIMIT, _FIXED_STEP_NEWTON_LIMIT = 7, 50
 _SHRINK, _GROW = 0.2, 10.0
@@ -84,9 +84,7 @@ def take_steps(system: System, schedule: Schedule, cursor: Cursor, length: int) 
         cursor, accepted = _judge(system, schedule, cursor, step, tried)
         # A rejected step goes to the spare slot at the end.
         slot = jnp.where(accepted, record.taken, length)
-        entries = jax.tree.map(
-            lambda all_, one: all_.at[slot].set(one), record[:3], (step, fresh, tried.stages)
-        )
+        entries = with_row(record[:3], slot, (step, fresh, tried.stages))
         return cursor, Record(*entries, record.taken + accepted)  # type: ignore[call-arg]
 
     def unfinished(carry: tuple[Cursor, Record]) -> Flag:

@@ -7,6 +7,7 @@ import sqlite3
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 import jaxdd
 from jaxdd.inference.descent import descend
@@ -83,9 +84,8 @@ def test_a_descent_stops_once_it_gains_nothing_beside_its_model_error():
 
         def objective(position):
             residuals = pattern * math.sqrt(1 - 0.03 * next(count) / (pattern @ pattern))
-            return Trial(
-                position, residuals @ residuals, residuals, -0.02 * pattern[:, None], [], [], 1 + 0 * pattern
-            )
+            slopes = 0.02 * np.sign(position - 0.5) * pattern[:, None]  # They lead away from either bound.
+            return Trial(position, residuals @ residuals, residuals, slopes, [], [], 1 + 0 * pattern)
 
         return descend(objective, objective(np.array([0.01])), 12).converged
 
@@ -108,3 +108,21 @@ def test_a_parameter_without_effect_is_named_before_the_search():
 def test_a_parameter_that_matters_only_far_from_the_start_is_not_called_inert():
     data = jaxdd.DataSet(4 + noise(1), lambda device: jnp.maximum(device.get(B), 2) + 0 * X)
     assert jaxdd.fit(DEVICE, data, {B: BOUNDS[B]}).values[B] == pytest.approx(4, abs=0.05)
+
+
+def test_a_descent_follows_a_narrow_curved_valley_in_fewer_trials_than_scipy():
+    def residuals(position):
+        x, y = 4 * position - 2
+        return np.array([1000 * (y - x**2), 10 * (1 - x)])  # Rosenbrock's, with its minimum at (1, 1)
+
+    def slopes(position):
+        return 4 * np.array([[-2000 * (4 * position[0] - 2), 1000], [-10, 0]])
+
+    def objective(position):
+        trials.append(errors := residuals(position))
+        return Trial(position, errors @ errors, errors, slopes(position), [], [], np.ones(2))
+
+    trials, start = [], np.array([0.2, 0.75])
+    found = descend(objective, objective(start), 200)
+    assert found.converged and found.trial.position == pytest.approx([0.75, 0.75], abs=2e-3)
+    assert len(trials) < least_squares(residuals, start, slopes, bounds=(0, 1)).nfev
