@@ -12,6 +12,7 @@ import jaxdd
 from benchmarks.random_devices import random_case
 from benchmarks.timing import Row, once
 from jaxdd.analyses import newton
+from jaxdd.solvers.batching import compacting_while
 
 MEMBERS = 256
 
@@ -42,17 +43,20 @@ def _(size: int, batched: list[bool], value: jax.Array) -> tuple[jax.Array, bool
 
 
 def _done_over_needed(members: list[Any]) -> tuple[float, float]:
-    counts, iterate = list[int](), newton._iterate
+    counts = list[int]()
 
-    def counted(task: Any, last: newton.Iterate) -> newton.Iterate:
-        jax.debug.callback(lambda width: counts.append(int(width)), _width(last.iterations))
-        return iterate(task, last)
+    def counted(unfinished: Any, iterate: Any, start: newton.Iterate) -> newton.Iterate:
+        def step(last: newton.Iterate) -> newton.Iterate:
+            jax.debug.callback(lambda width: counts.append(int(width)), _width(last.iterations))
+            return iterate(last)
+
+        return compacting_while(unfinished, step, start)
 
     def curve(member: tuple[Any, ...]) -> jax.Array:
         return jaxdd.jv(*member, throw=False).current
 
     jax.clear_caches()
-    with mock.patch.object(newton, "_iterate", counted):
+    with mock.patch.object(newton, "compacting_while", counted):
         alone, stacked = jax.jit(curve), jax.tree.map(lambda *each: np.stack(each), *members)
         jax.block_until_ready([alone(each) for each in members])
         jax.effects_barrier()

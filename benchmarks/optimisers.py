@@ -29,7 +29,7 @@ CLOSE = 1.02  # of the best NRMSE that any method found
 
 def by_fit(device: jaxdd.Device, data: list[jaxdd.DataSet], bounds: Bounds, **options: Any) -> Method:
     def run(start: dict[str, float]) -> tuple[float, int]:
-        result = jaxdd.fit(device.set(start), data, bounds, **options)
+        result = jaxdd.fit(device.set(start), data, bounds, intervals=False, **options)
         return result.nrmse, result.evaluations
 
     return run
@@ -79,7 +79,9 @@ def compare(name: str, device: jaxdd.Device, data: list[jaxdd.DataSet], bounds: 
         "Adam": by_fit(*problem, **once, **adam),
         "L-BFGS": by_fit(*problem, **once, optimiser=optax.lbfgs(), polish=False),
         "20 of Adam, then Gauss-Newton": one_after_another(
-            lambda start: jaxdd.fit(device.set(start), data, bounds, starts=1, steps=20, **adam),
+            lambda start: jaxdd.fit(
+                device.set(start), data, bounds, starts=1, steps=20, intervals=False, **adam
+            ),
             by_fit(*problem, **once),
         ),
     }

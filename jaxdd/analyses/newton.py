@@ -43,15 +43,6 @@ class Iterate(NamedTuple):
     iterations: Count
 
 
-class _Task(NamedTuple):
-    model: Model
-    drive: Drive
-    tolerance: Scalar
-    limit: Count
-    lagging: Count | int
-    is_bold: Flag | bool
-
-
 def packed(fields: Rows, voltage: Scalar | float, current: Scalar | float) -> Position:
     return jnp.hstack([fields, jnp.where(_is_potential(fields), voltage, current)])
 
@@ -83,56 +74,52 @@ def newton(
     minimum at zero field, which can fold the curve of solutions; Newton's method would cycle there.
     Unless it `is_bold`, it damps the fall of a density that is far too high as well.
     """
-    task = _Task(model, drive, tolerance, limit, lagging, is_bold)
-    return compacting_while(
-        _is_unfinished, _iterate, task, Iterate(start, start, jnp.ones(()), jnp.zeros((), int))
-    )
+    charges, kt = np.vstack([[0.0], model.species.charge]), model.kt
+    is_density = densities_in(start)
 
+    def iterate(last: Iterate) -> Iterate:
+        state = state_at(last.position)
+        probe = place_probe(model, state)
+        lags = model.material.bound_pairs is not None and last.iterations < lagging
+        solver = factorise(model, jacobian(model, state, drive, lags), probe)
+        step = solve(solver, probe, rates(model, state, drive, probe))
+        scale = jnp.where(_is_potential(state.fields), 1.0, 1 / state.fields)
+        change = step.fields * scale
+        size, allowed = (
+            jnp.abs(change),
+            tolerance * jnp.where(_is_potential(change), 1.0, 1 + _NEGLIGIBLE * scale),
+        )
+        # Counting is several times faster than finding the largest.
+        exceeds = jnp.stack([size > allowed, size > _FULL_STEP])
+        counted = jnp.where(size < jnp.inf, exceeds, jnp.nan)
+        unsettled, large = computed_once(counted).reshape(2, -1) @ np.ones(size.size)
+        is_trace = ~_is_potential(change) & (state.fields < _TRACE)
 
-def _is_unfinished(task: _Task, last: Iterate) -> Flag:
-    return (last.unsettled > 0) & (last.iterations < task.limit)
+        def damped() -> Position:
+            potential, levels = _damped(change[0]), change + charges * change[0]
+            left = jnp.maximum(jnp.abs(1 + levels), _LEAST_LEFT)
+            left = jnp.where(is_trace, jnp.maximum(1 + levels, 1e-9), left)
+            is_linear = is_trace | (is_density[:, :-1] & (left < is_bold * _EMPTIED))
+            levels = jnp.where(is_linear, jnp.log(left), _damped(levels))
+            return packed(levels - charges * potential, kt * _damped(step.voltage / kt), step.current)
 
+        def in_full() -> Position:
+            return packed(change, step.voltage, step.current)
 
-def _iterate(task: _Task, last: Iterate) -> Iterate:
-    model, drive, tolerance, _, lagging, is_bold = task
-    charges, kt, is_density = np.vstack([[0.0], model.species.charge]), model.kt, densities_in(last.position)
-    state = state_at(last.position)
-    probe = place_probe(model, state)
-    lags = model.material.bound_pairs is not None and last.iterations < lagging
-    solver = factorise(model, jacobian(model, state, drive, lags), probe)
-    step = solve(solver, probe, rates(model, state, drive, probe))
-    scale = jnp.where(_is_potential(state.fields), 1.0, 1 / state.fields)
-    change = step.fields * scale
-    size, allowed = (
-        jnp.abs(change),
-        tolerance * jnp.where(_is_potential(change), 1.0, 1 + _NEGLIGIBLE * scale),
-    )
-    # Counting is several times faster than finding the largest.
-    exceeds = jnp.stack([size > allowed, size > _FULL_STEP])
-    counted = jnp.where(size < jnp.inf, exceeds, jnp.nan)
-    unsettled, large = computed_once(counted).reshape(2, -1) @ np.ones(size.size)
-    is_trace = ~_is_potential(change) & (state.fields < _TRACE)
+        move = jax.lax.cond(large == 0, in_full, damped)
+        slope = packed(solver.response * scale, 1.0, solver.admittance)
+        unsettled = jnp.where(jnp.isfinite(step.current), unsettled + lags, jnp.nan)
+        return Iterate(
+            jnp.where(is_density, jnp.maximum(last.position, -LOG_RANGE), last.position) + move,
+            slope,
+            unsettled,
+            last.iterations + 1,
+        )
 
-    def damped() -> Position:
-        potential, levels = _damped(change[0]), change + charges * change[0]
-        left = jnp.maximum(jnp.abs(1 + levels), _LEAST_LEFT)
-        left = jnp.where(is_trace, jnp.maximum(1 + levels, 1e-9), left)
-        is_linear = is_trace | (is_density[:, :-1] & (left < is_bold * _EMPTIED))
-        levels = jnp.where(is_linear, jnp.log(left), _damped(levels))
-        return packed(levels - charges * potential, kt * _damped(step.voltage / kt), step.current)
+    def unfinished(last: Iterate) -> Array:
+        return (last.unsettled > 0) & (last.iterations < limit)
 
-    def in_full() -> Position:
-        return packed(change, step.voltage, step.current)
-
-    move = jax.lax.cond(large == 0, in_full, damped)
-    slope = packed(solver.response * scale, 1.0, solver.admittance)
-    unsettled = jnp.where(jnp.isfinite(step.current), unsettled + lags, jnp.nan)
-    return Iterate(
-        jnp.where(is_density, jnp.maximum(last.position, -LOG_RANGE), last.position) + move,
-        slope,
-        unsettled,
-        last.iterations + 1,
-    )
+    return compacting_while(unfinished, iterate, Iterate(start, start, jnp.ones(()), jnp.zeros((), int)))
 
 
 def _is_potential(fields: Array) -> np.ndarray:

@@ -15,6 +15,7 @@ from jaxdd.equations.circuit import Drive, drive_at
 from jaxdd.equations.jacobian import jacobian
 from jaxdd.equations.state import State
 from jaxdd.equations.terminal import place_probe
+from jaxdd.solvers.blocks import total
 from jaxdd.solvers.implicit import differentiable_root
 from jaxdd.types import Flag, Scalar
 
@@ -59,6 +60,11 @@ def differentiable(model: Model, drive: Drive, state: State) -> State:
     return differentiable_root(state, (model, *drive[:4]), _residual, _correction)
 
 
+def differentiable_current(model: Model, drive: Drive, state: State) -> Scalar:
+    """Its current alone. One adjoint solve serves any number of directions, in forward mode too."""
+    return differentiable_root(state, (model, *drive[:4]), _residual, _adjoint_correction).current
+
+
 def steady_solver(model: Model, drive: Drive, state: State) -> Solver:
     return factorise(model, jacobian(model, state, drive), place_probe(model, state))
 
@@ -70,3 +76,11 @@ def _residual(state: State, given: tuple) -> Terms:
 def _correction(state: State, given: tuple, residual: Terms) -> State:
     model = given[0]
     return solve(steady_solver(model, Drive(*given[1:]), state), place_probe(model, state), residual)
+
+
+def _adjoint_correction(state: State, given: tuple, residual: Terms) -> State:
+    """`_correction`, with a current that does not need the fields. Only higher derivatives use those."""
+    solver, probe = steady_solver(given[0], Drive(*given[1:]), state), place_probe(given[0], state)
+    (row,) = jax.linear_transpose(lambda each: solve(solver, probe, each).current, residual)(jnp.ones(()))
+    current = sum(jax.tree.leaves(jax.tree.map(lambda a, b: total(a * b), row, residual)))
+    return solve(solver, probe, residual)._replace(current=current)

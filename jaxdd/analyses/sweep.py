@@ -12,7 +12,7 @@ from jaxdd.analyses.continuation import Point, advance, neutral_point
 from jaxdd.analyses.monitor import Monitor, steady_monitor
 from jaxdd.analyses.newton import CURRENT, VOLTAGE, Position, fields_at, packed, state_at
 from jaxdd.analyses.purpose import Purpose, Solved
-from jaxdd.analyses.steady import differentiable
+from jaxdd.analyses.steady import differentiable, differentiable_current
 from jaxdd.discretisation.model import Model
 from jaxdd.equations.circuit import drive_at
 from jaxdd.equations.state import State
@@ -54,10 +54,12 @@ def sweep(
     start: Point | None,
     purpose: Purpose,
     tolerance: float = TOLERANCE,
+    only_current: bool = False,
 ) -> Sweep:
     """The steady state at each point, in any order. A point that repeats another costs nothing.
 
     A survey or a check solves only some of the voltages. Each of the others gets the state before it.
+    With `only_current`, the rest of each state has no derivatives.
     """
     fixed, conditions = jax.lax.stop_gradient((model, jnp.stack([voltage, suns, load])))
     start = neutral_point(fixed) if start is None else start
@@ -71,7 +73,10 @@ def sweep(
     # Recomputing each Jacobian in the backward pass is faster than storing them all.
     @jax.checkpoint
     def attach(point: tuple[State, Scalar, Scalar, Scalar]) -> State:
-        return differentiable(model, drive_at(model, *point[1:]), point[0])
+        state, drive = point[0], drive_at(model, *point[1:])
+        if only_current:
+            return state._replace(current=differentiable_current(model, drive, state))
+        return differentiable(model, drive, state)
 
     inner, current, conductance, converged = found.solved.terminal.T
     points = State(jax.vmap(fields_at)(found.solved.logarithms), None, inner, current), voltage, suns, load

@@ -72,7 +72,7 @@ def _currents(
     device: Device, grid: Grid, purpose: Purpose, voltage: PerPoint, suns: PerPoint, frozen_at: Any
 ) -> Outcome:
     model, start, valid = prepared(device, grid, frozen_at)
-    found = sweep(model, voltage, suns, jnp.zeros_like(voltage), start, purpose)
+    found = sweep(model, voltage, suns, jnp.zeros_like(voltage), start, purpose, only_current=True)
     converged = found.converged & valid & (suns >= 0)
     curve = JVCurve(converged, voltage, void_unless(converged, found.states.current), suns)
     gauge = Gauge.of((curve.current, sweep_floor(model, found, suns)))

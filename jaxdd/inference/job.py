@@ -71,8 +71,10 @@ class Job:
         return self._held(values).improve(self.device, self._look(values))
 
     def _held(self, values: Position) -> HeldGrid:
-        # Most scans have cells to spare, and their fits are long enough to repay a second compilation.
-        self.held = self.held or HeldGrid(self.device, self._look(values), isinstance(self.predictor, Scan))
+        if self.held is None:
+            # Most scans need few of the cells that ions get, and their fits are long enough to compile twice.
+            frugal = isinstance(self.predictor, Scan) and any(layer.ions for layer in self.device.layers)
+            self.held = HeldGrid(self.device, self._look(values), frugal)
         return self.held
 
     def _look(self, values: Position) -> Look:

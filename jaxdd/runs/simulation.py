@@ -20,7 +20,7 @@ from jaxdd.runs import accuracy, holding
 from jaxdd.runs.arguments import as_device
 from jaxdd.runs.result import has_values_on_nodes, with_mesh_error
 from jaxdd.solvers.programs import program
-from jaxdd.types import Scalar, is_traced
+from jaxdd.types import Scalar, is_staged, is_traced
 
 _MAX_TO_QUARTER = 2000  # nodes
 
@@ -109,7 +109,7 @@ class Simulation:
     def _refined(self, device: Device, arguments: Sequence, noise: float) -> _Found:
         tolerance = np.float64(max(device.mesh.tolerance, noise))
         # For a derivative. A larger program drops what it does not use, but one that runs alone cannot.
-        keeps_states = is_traced((device, arguments))
+        keeps_states = is_staged()
 
         def run(each: Device) -> _Found:
             return self._adapted(_as_compiled(each), tolerance, keeps_states, *arguments)

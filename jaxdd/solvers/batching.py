@@ -1,14 +1,17 @@
 """Control flow that still saves work under `vmap`, where JAX would select between branches."""
 
-import functools
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.extend.core import Jaxpr
 from jaxtyping import Array
 
 from jaxdd.types import Flag, Tree, select
+
+Arrays = list[Array]
 
 # Each width of a batch is a copy of the loop to compile, so the widths are few and far apart.
 _DIVISORS = 4, 16, 64
@@ -31,46 +34,53 @@ def if_any(condition: Flag, work: Callable[[Any], Any], skip: Callable[[Any], An
     return jax.lax.cond(largest_in_batch(condition), work, skip, operand)
 
 
-def compacting_while(
-    unfinished: Callable[[Any, Tree], Flag], step: Callable[[Any, Tree], Tree], given: Any, start: Tree
-) -> Tree:
-    """`lax.while_loop`, except that under `vmap` the batch narrows to the members that are unfinished.
-
-    Both functions take `given` first, and may close over nothing that is traced. Nothing is differentiated.
-    """
+def compacting_while(unfinished: Callable[[Tree], Flag], step: Callable[[Tree], Tree], start: Tree) -> Tree:
+    """`lax.while_loop` without derivatives. Under `vmap`, the batch narrows to the members that are left."""
+    # What the functions close over must narrow too, so it becomes their first argument.
+    test, body = (jax.make_jaxpr(jax.jit(each))(start) for each in (unfinished, step))
+    loop, (leaves, structure) = _Loop(test.jaxpr, body.jaxpr), jax.tree.flatten(start)
 
     @jax.custom_batching.custom_vmap
-    def loop(given: Any, start: Tree) -> Tree:
-        return jax.lax.while_loop(functools.partial(unfinished, given), functools.partial(step, given), start)
+    def run(given: Any, start: Arrays) -> Arrays:
+        return jax.lax.while_loop(partial(loop.unfinished, given), partial(loop.step, given), start)
 
-    @loop.def_vmap
-    def _(size: int, batched: list[Any], given: Any, start: Tree) -> tuple[Tree, Any]:
+    @run.def_vmap
+    def _(size: int, batched: list[Any], given: Any, start: Arrays) -> tuple[Arrays, list[bool]]:
         start = jax.tree.map(lambda has, x: x if has else jax.lax.broadcast(x, [size]), batched[1], start)
-        narrower = [size // each for each in _DIVISORS if size >= _WORTH_NARROWING]
-        widths = size, *(each for each in narrower if each >= _NARROWEST)
         axes = tuple(0 if has else None for has in jax.tree.leaves(batched[0]))
-        return _narrowing(unfinished, step, axes, widths, given, start), jax.tree.map(lambda _: True, start)
+        narrower = [size // each for each in _DIVISORS if size >= _WORTH_NARROWING]
+        widths = tuple(each for each in narrower if each >= _NARROWEST)
+        return _narrowing(loop, axes, widths, given, start), [True] * len(start)
 
-    return loop(given, start)
+    return structure.unflatten(run((test.consts, body.consts), leaves))
+
+
+class _Loop(NamedTuple):
+    test: Jaxpr
+    body: Jaxpr
+
+    def unfinished(self, given: tuple[Arrays, Arrays], last: Arrays) -> Flag:
+        return jax.core.eval_jaxpr(self.test, given[0], *last)[0]
+
+    def step(self, given: tuple[Arrays, Arrays], last: Arrays) -> Arrays:
+        return jax.core.eval_jaxpr(self.body, given[1], *last)
 
 
 # Each loop around this one is batched several times over, so the trace is kept.
-@functools.partial(jax.jit, static_argnums=range(4))
-def _narrowing(
-    unfinished: Callable, step: Callable, axes: tuple, widths: tuple[int, ...], given: Any, start: Tree
-) -> Tree:
-    """Iterate until the members that are left fit into the next width, and go on with those alone."""
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _narrowing(loop: _Loop, axes: tuple, widths: tuple[int, ...], given: Any, start: Arrays) -> Arrays:
+    """Iterate until the members that are left fit into the next of `widths`, and go on with those alone."""
     leaves, structure = jax.tree.flatten(given)
-    in_axes = structure.unflatten(axes), 0
-    running = functools.partial(jax.vmap(unfinished, in_axes), given)
-    stepped = jax.vmap(lambda own, last: select(unfinished(own, last), step(own, last), last), in_axes)
-    room = widths[1] if widths[1:] else 0
-    found = jax.lax.while_loop(
-        lambda last: running(last).sum() > room, lambda last: stepped(given, last), start
-    )
-    if not room:
+    in_axes, room = (structure.unflatten(axes), 0), widths[0] if widths else 0
+
+    def step(own: Any, last: Arrays) -> Arrays:
+        return select(loop.unfinished(own, last), loop.step(own, last), last)
+
+    running, stepped = (partial(jax.vmap(each, in_axes), given) for each in (loop.unfinished, step))
+    found = jax.lax.while_loop(lambda last: running(last).sum() > room, stepped, start)
+    if not widths:
         return found
     left = jnp.argsort(~running(found))[:room]
     own = structure.unflatten(x if axis is None else x[left] for x, axis in zip(leaves, axes, strict=True))
-    rest = _narrowing(unfinished, step, axes, widths[1:], own, jax.tree.map(lambda x: x[left], found))
-    return jax.tree.map(lambda every, some: every.at[left].set(some, unique_indices=True), found, rest)
+    rest = _narrowing(loop, axes, widths[1:], own, [each[left] for each in found])
+    return [every.at[left].set(some, unique_indices=True) for every, some in zip(found, rest, strict=True)]

@@ -8,10 +8,10 @@ from jaxdd.solvers.batching import compacting_while
 def collatz(factor, start):
     """The steps from `start` down to 1, which differ widely between neighbours."""
 
-    def step(factor, last):
+    def step(last):
         return jnp.where(last[0] % 2, factor * last[0] + 1, last[0] // 2), last[1] + 1
 
-    return compacting_while(lambda _, last: last[0] > 1, step, factor, (start, 0))[1]
+    return compacting_while(lambda last: last[0] > 1, step, (start, jnp.zeros((), int)))[1]
 
 
 def by_hand(number):
@@ -30,11 +30,11 @@ def test_a_batch_that_narrows_gives_each_member_its_own_result():
 def test_one_slow_member_does_not_keep_the_whole_batch_iterating():
     seen = []
 
-    def step(_, left):
+    def step(left):
         jax.debug.callback(seen.append, left)
         return left - 1
 
     needed = np.array([40] + 63 * [1])
-    jax.vmap(lambda left: compacting_while(lambda _, left: left > 0, step, None, left))(needed)
+    jax.vmap(lambda left: compacting_while(lambda left: left > 0, step, left))(needed)
     jax.effects_barrier()
     assert len(seen) == 64 + 39 * 4

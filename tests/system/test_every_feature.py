@@ -1,5 +1,7 @@
 """For each feature: equilibrium, gradients, and agreement of time, frequency and steady state."""
 
+import functools
+
 import jax
 import numpy as np
 import pytest
@@ -82,9 +84,6 @@ def _in_frequency(device, period):
     return abs(jaxdd.impedance(device, 1 / period, BIAS, throw=False).impedance)
 
 
-_PROGRAMS = {each: quick(jax.value_and_grad(once(each))) for each in (_in_time, _in_frequency)}
-
-
 IN_TIME = {
     film: (1e-6, ["valence tail", "onsager-braun"]),
     stack: (0.3, ["steric limit", "balanced excitons"]),
@@ -92,11 +91,23 @@ IN_TIME = {
 }
 
 
+def _path_of(name):
+    return next(key for key in FEATURES[name][1] if key != "temperature")
+
+
+@functools.cache
+def _program(experiment, structure):
+    """The value and its gradient, for the paths that are checked. All would take far longer to compile."""
+    paths = [_path_of(name) for name in IN_TIME[structure][1]]
+    both = quick(jax.value_and_grad(lambda values, device, time: once(experiment)(device.set(values), time)))
+    return lambda device, time: both({path: device.get(path) for path in paths}, device, time)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for _, names in IN_TIME.values() for name in names])
-@pytest.mark.parametrize("experiment", _PROGRAMS)
+@pytest.mark.parametrize("experiment", [_in_time, _in_frequency])
 def test_gradient_in_time_and_in_frequency(name, experiment):
-    device, time = with_feature(name).set({"mesh.cells": 16}), IN_TIME[FEATURES[name][0]][0]
-    path = next(key for key in FEATURES[name][1] if key != "temperature")
-    expected = central_difference(lambda each: _PROGRAMS[experiment](each, time)[0], device, path, 1e-3)
-    assert _PROGRAMS[experiment](device, time)[1].get(path) == pytest.approx(expected, rel=2e-3, abs=0)
+    device, structure, path = with_feature(name).set({"mesh.cells": 16}), FEATURES[name][0], _path_of(name)
+    program, time = _program(experiment, structure), IN_TIME[structure][0]
+    expected = central_difference(lambda each: program(each, time)[0], device, path, 1e-3)
+    assert program(device, time)[1][path] == pytest.approx(expected, rel=2e-3, abs=0)
