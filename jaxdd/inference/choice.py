@@ -34,7 +34,7 @@ def choose(problem: Problem, begin: Begin) -> dict[int, float]:
             "the simulation of the given device failed, so no parameters can be chosen; simulate it alone to "
             "learn why, or name the parameters"
         )
-    rough = descend(lambda position: begin(position)(), start, _ROUGH_STEPS, enough=1.0).trial
+    rough = _rough_fit(begin, start)
     count, given = len(rough.position), np.array([_given(each, problem) for each in problem.parameters])
     trials = trials_at(begin, np.where(np.eye(count, dtype=bool), given, rough.position))
     changes = np.array([
@@ -55,6 +55,24 @@ def choose(problem: Problem, begin: Begin) -> dict[int, float]:
             break
         del kept[cheapest]
     return dict(zip(kept, _without_the_rest(rough, changes, kept)[1], strict=True))
+
+
+def _rough_fit(begin: Begin, start: Trial) -> Trial:
+    """Restrained, or candidates that only mimic one another would drift far from their given values."""
+    slopes = np.sqrt(_RESTRAINT) * np.eye(len(start.position))
+
+    def restrained(trial: Trial) -> Trial:
+        moves = slopes @ (trial.position - start.position)
+        return trial._replace(
+            deviance=trial.deviance + moves @ moves,
+            residuals=np.append(trial.residuals, moves),
+            jacobian=np.vstack([trial.jacobian, slopes]),
+        )
+
+    found = descend(
+        lambda position: restrained(begin(position)()), restrained(start), _ROUGH_STEPS, enough=1.0
+    )
+    return begin(found.trial.position)()
 
 
 def _given(parameter: Parameter, problem: Problem) -> float:

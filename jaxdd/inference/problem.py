@@ -61,10 +61,11 @@ class Problem:
         self.start = np.array([parameter.first_position(device, self.data) for parameter in self.parameters])
         self.evaluations = 0  # without those that the checkpoint supplied
         self.checkpoint = checkpoint
+        self._jobs = self._joined(self.data)
         # All sweeps share one program, and so do all fits that share a room.
-        sweeps = [job.predictor for job in self._joined(self.data) if isinstance(job.predictor, Steady)]
+        sweeps = [job.predictor for job in self._jobs if isinstance(job.predictor, Steady)]
         self._piece = sweeps[0].best_piece() if len(sweeps) == 1 and room is None else FEWEST_POINTS
-        self._jobs = self.jobs(self.data)
+        self._share_program(self._jobs)
         self._prior = _prior_rows(self.parameters)
         for pool in self.pools:
             if pool.least_noise is not None and len(pool.rows) <= len(self.parameters):
@@ -109,13 +110,15 @@ class Problem:
         ]
 
     def jobs(self, data: Sequence[DataSet]) -> list[Job]:
-        for job in (jobs := self._joined(data)):
+        self._share_program(jobs := self._joined(data))
+        return jobs
+
+    def _share_program(self, jobs: list[Job]) -> None:
+        for job in jobs:
             if isinstance(job.predictor, Steady):
                 job.predictor = job.predictor._replace(piece=self._piece)
-                job.submit = (
-                    gathering.Gathering(self._piece).submit if gathering.is_accelerated() else job.submit
-                )
-        return jobs
+                if gathering.is_accelerated():
+                    job.submit = gathering.Gathering(self._piece).submit
 
     def _joined(self, data: Sequence[DataSet]) -> list[Job]:
         """A job for each data set, but one for all the J-V curves of one device."""
