@@ -46,6 +46,15 @@ os.environ["MPLBACKEND"] = "agg"
 import jaxdd  # noqa: E402, F401  Turns on double precision before a test imports JAX.
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share traced functions go to one worker: those of a file, and those of these groups."""
+    for item in items:
+        group = "system" if item.path.parent.name == "system" else item.path.stem
+        group = {"test_docstrings": "test_manual"}.get(group, group)
+        item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}.{group}"))
+
+
 @pytest.fixture(scope="session")
 def reference():
     folder = Path(__file__).resolve().parents[2] / "shared" / "reference"

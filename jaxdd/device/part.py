@@ -50,6 +50,8 @@ ENERGY_LEVEL = Range(-20.0, 20.0)
 
 def as_leaf(value: Any, name: str, unit: str = "", allowed: Range = ANY) -> Any:
     """`value` as a checked float64 scalar. One dtype for every leaf is what avoids recompilation."""
+    if type(value) is np.float64 and allowed.contains(value):  # Each copy of a part checks all its leaves.
+        return value
     if hasattr(value, "shape") and value.shape != ():
         raise InputError(f"{name} must be one number, not an array; use jax.vmap or jaxdd.batch for many")
     if is_traced(value):

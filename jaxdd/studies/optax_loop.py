@@ -61,7 +61,8 @@ def _as_jax_function(with_gradient: Loss) -> Callable[[Array], Scalar]:
     """Call the result under `jax.disable_jit`, which turns JAX's loops into Python's."""
 
     def evaluate(place: Array) -> tuple[float, np.ndarray]:
-        with jax.disable_jit(False):
+        # Under the line search's own derivative, the simulation would be compiled a second time.
+        with jax.disable_jit(False), jax.core.eval_context():
             return with_gradient(np.asarray(place))
 
     @jax.custom_jvp

@@ -21,6 +21,7 @@ from jaxdd.runs.arguments import SUNS, as_device
 from jaxdd.runs.bias import preconditioning_bias
 from jaxdd.runs.holding import HeldGrid, Look, Report
 from jaxdd.runs.result import Result, aside, checked
+from jaxdd.solvers.programs import program
 from jaxdd.types import Count, Scalar, is_staged, is_traced
 
 Metric: TypeAlias = Callable[[Device], Scalar]
@@ -127,7 +128,7 @@ def looking_at(metric: Metric, device: Device) -> Look:
     return lambda grid: value_and_gradient(metric, device, grid)[2]
 
 
-@eqx.filter_jit
+@program
 def value_and_gradient(
     metric: Metric, device: Device, grid: Grid | None
 ) -> tuple[Scalar, dict[str, Scalar], Report]:

@@ -65,3 +65,15 @@ def test_values_and_gradients_lower_for_cuda_without_callbacks_or_cpu_hints(film
         assert "stablehlo.while" in text
         assert "xla_cpu_small_call" not in text
         assert "custom_call" not in text
+
+
+@pytest.mark.slow
+def test_a_narrowing_batch_equals_its_members_alone_even_if_a_law_closes_over_them(film):
+    def curve(strength):
+        law = jaxdd.Rate(lambda site: strength * site.excess)
+        cell = film.set({"absorber.recombination": law, "mesh.cells": 16})
+        return jaxdd.jv(cell, [0.0, 0.9], throw=False).current
+
+    strengths = np.geomspace(1e-19, 1e-12, 64)
+    alone = jax.jit(curve)
+    np.testing.assert_allclose(jax.jit(jax.vmap(curve))(strengths), [*map(alone, strengths)], rtol=1e-8)

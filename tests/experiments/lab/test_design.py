@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
@@ -63,6 +64,14 @@ MOBILITIES = {"absorber.mu_n": (1e-7, 1e-5), "absorber.mu_p": (1e-7, 1e-5)}
 def test_minimum_of_rosenbrocks_valley(cell, optimiser):
     best = jaxdd.optimise(cell, MOBILITIES, valley, minimise=True, optimiser=optimiser)
     assert [*best.values.values()] == pytest.approx([np.e * 1e-6] * 2, rel=1e-3)
+
+
+def test_a_line_search_does_not_compile_the_metric_again(cell, caplog):
+    with jax.log_compiles():
+        jaxdd.optimise(
+            cell, {"series_resistance": (1e-5, 1e-3)}, lambda x: jnp.sin(3e3 * x.series_resistance)
+        )
+    assert sum(each.startswith("Compiling jit(value_and_gradient)") for each in caplog.messages) == 1
 
 
 def test_tied_paths_and_another_optimiser(cell):
