@@ -82,5 +82,5 @@ def _adjoint_correction(state: State, given: tuple, residual: Terms) -> State:
     """`_correction`, with a current that does not need the fields. Only higher derivatives use those."""
     solver, probe = steady_solver(given[0], Drive(*given[1:]), state), place_probe(given[0], state)
     (row,) = jax.linear_transpose(lambda each: solve(solver, probe, each).current, residual)(jnp.ones(()))
-    current = sum(jax.tree.leaves(jax.tree.map(lambda a, b: total(a * b), row, residual)))
+    current = jax.tree.reduce(jnp.add, jax.tree.map(lambda a, b: total(a * b), row, residual))
     return solve(solver, probe, residual)._replace(current=current)

@@ -1,6 +1,6 @@
 """From one start to the nearest optimum, by Levenberg-Marquardt steps within the bounds.
 
-The valleys of a fit are narrow and curved, so a good step often ends on a wall. Library methods discard it.
+The valleys of a fit are narrow and curved, so a good step often ends on a wall. A trust region discards it.
 Here every trial comes with its Jacobian, which tells whether a short step from there would reach the floor.
 The loop runs in Python: a step costs far less than a simulation, and compiling it would copy the solver.
 """

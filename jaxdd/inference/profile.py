@@ -27,9 +27,10 @@ class Pace(NamedTuple):
     stride: float = 0.6  # the standard errors that a step aims at
     longest: float = 0.08  # as a fraction of the bounds
     enough: float = 1e-3  # the gain at which a refit stops, in squared standard errors
+    leaps: bool = False  # whether a step may climb any height below the ceiling
 
 
-BRISK = Pace(stride=1.0, longest=0.25, enough=0.1)
+BRISK = Pace(stride=1.0, longest=0.25, enough=0.1, leaps=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +111,9 @@ def walk_to(
         if abs(room) < 1e-6 or here.deviance > ceiling:
             return
         length = min(length, pace.longest, abs(room))
-        # A step that climbs further is taken again, shorter, unless it is brisk and within the ceiling.
+        # A step that climbs further is taken again, shorter.
         height = _height(here, start.deviance)
-        highest = max(start.deviance + (height + 2 * stride) ** 2, ceiling if pace is BRISK else -np.inf)
+        highest = max(start.deviance + (height + 2 * stride) ** 2, ceiling if pace.leaps else -np.inf)
         for left in reversed(range(_MAX_HALVINGS)):
             trial = objective(_expected(here, index, math.copysign(length, room), unit))
             found, useful = Descent(trial, False), highest if left else np.inf

@@ -105,12 +105,12 @@ class _Seen(NamedTuple):
 class HeldGrid:
     """A grid placed for the function at `device`, and not yet checked.
 
-    A `frugal` one starts with half the device's cells, and gets them all only if it misses the tolerance.
+    A `frugal` one starts with half the default cells, and gets them all only if it misses the tolerance.
     """
 
     def __init__(self, device: Device, look: Look, frugal: bool = False) -> None:
-        if frugal and device.mesh._is_adaptive:
-            device = device.set({"mesh.refine": device.mesh.refine / 2})
+        if frugal and device.mesh._is_adaptive and device.mesh.refine == 1:
+            device = device.set({"mesh.refine": 0.5})
         self.grid, self.error = _place(device, _seen(_first_grid(device), look), look).grid, math.nan
         self.doubts: list[str] = []
         self._refine = device.mesh.refine

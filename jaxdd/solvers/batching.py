@@ -52,7 +52,7 @@ def compacting_while(unfinished: Callable[[Tree], Flag], step: Callable[[Tree], 
         widths = tuple(each for each in narrower if each >= _NARROWEST)
         return _narrowing(loop, axes, widths, given, start), [True] * len(start)
 
-    return structure.unflatten(run((test.consts, body.consts), leaves))
+    return jax.tree.unflatten(structure, run((test.consts, body.consts), leaves))
 
 
 class _Loop(NamedTuple):
@@ -71,16 +71,19 @@ class _Loop(NamedTuple):
 def _narrowing(loop: _Loop, axes: tuple, widths: tuple[int, ...], given: Any, start: Arrays) -> Arrays:
     """Iterate until the members that are left fit into the next of `widths`, and go on with those alone."""
     leaves, structure = jax.tree.flatten(given)
-    in_axes, room = (structure.unflatten(axes), 0), widths[0] if widths else 0
+    in_axes, room = (jax.tree.unflatten(structure, axes), 0), widths[0] if widths else 0
 
     def step(own: Any, last: Arrays) -> Arrays:
         return select(loop.unfinished(own, last), loop.step(own, last), last)
 
-    running, stepped = (partial(jax.vmap(each, in_axes), given) for each in (loop.unfinished, step))
+    running = partial(jax.vmap(loop.unfinished, in_axes), given)
+    stepped = partial(jax.vmap(step, in_axes), given)
     found = jax.lax.while_loop(lambda last: running(last).sum() > room, stepped, start)
     if not widths:
         return found
     left = jnp.argsort(~running(found))[:room]
-    own = structure.unflatten(x if axis is None else x[left] for x, axis in zip(leaves, axes, strict=True))
-    rest = _narrowing(loop, axes, widths[1:], own, [each[left] for each in found])
+    own = [x if axis is None else x[left] for x, axis in zip(leaves, axes, strict=True)]
+    rest = _narrowing(
+        loop, axes, widths[1:], jax.tree.unflatten(structure, own), [each[left] for each in found]
+    )
     return [every.at[left].set(some, unique_indices=True) for every, some in zip(found, rest, strict=True)]
