@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 import jaxdd
-from benchmarks.timing import ROOT, Row, once, reference_device, warm
+from benchmarks.timing import ROOT, Row, in_turns, once, reference_device, warm
 
 
 def tenfold(shared: Path) -> Iterator[Row]:
@@ -47,38 +47,39 @@ def tenfold(shared: Path) -> Iterator[Row]:
 
 
 def cores(shared: Path) -> Iterator[Row]:
-    """Each run is a process of its own, held to its cores by the operating system."""
+    """In a process of its own, which the operating system holds to one core and to two in turns."""
     if (
         jax.default_backend() != "cpu"
         or not hasattr(os, "sched_getaffinity")
         or len(os.sched_getaffinity(0)) < 2
     ):
-        yield "1000 devices", _thousand(shared), "", ""
+        yield "1000 devices", once(_thousand(shared)), "", ""
         return
-    allowed, times = sorted(os.sched_getaffinity(0)), []
-    for count in (1, 2):
-        held = (
-            f"import os; os.sched_setaffinity(0, {allowed[:count]}); from benchmarks.scaling import _report"
-        )
-        command = [sys.executable, "-c", f"{held}; _report({str(shared)!r})"]
-        seconds, peak = map(float, subprocess.check_output(command, cwd=ROOT, text=True).split())
-        times.append(seconds)
-        ratio = f"{times[0] / seconds:.2f} times one core, {peak:.2f} GB"
-        yield f"1000 devices on {count} of the cores", seconds, ratio, "1.7, 2 GB" if count == 2 else ""
+    command = [sys.executable, "-c", f"from benchmarks.scaling import _report; _report({str(shared)!r})"]
+    one, two, peak = map(float, subprocess.check_output(command, cwd=ROOT, text=True).split())
+    yield "1000 devices on one core", one, "", ""
+    yield "1000 devices on two cores", two, f"{one / two:.2f} times one core, {peak:.2f} GB", "1.7, 2 GB"
 
 
 def _curve(device: jaxdd.Device) -> jax.Array:
     return jaxdd.jv(device, np.linspace(0, 0.9, 100), throw=False).current
 
 
-def _thousand(shared: Path) -> float:
+def _thousand(shared: Path) -> Callable[[], jax.Array]:
     device = reference_device(shared, "organic_paper")
     devices = [device.set({"absorber.mu_n": mu}) for mu in np.geomspace(1e-8, 1e-6, 1000)]
     jaxdd.batch(_curve, devices if jax.default_backend() != "cpu" else devices[:2])
-    return once(lambda: jaxdd.batch(_curve, devices))
+    return lambda: jaxdd.batch(_curve, devices)
 
 
 def _report(shared: str) -> None:
-    seconds = _thousand(Path(shared))
+    work, allowed = _thousand(Path(shared)), sorted(os.sched_getaffinity(0))
+
+    def on(count: int) -> float:
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setaffinity(int(thread), allowed[:count])
+        return once(work)
+
+    seconds = in_turns(lambda: on(1), lambda: on(2), rounds=3)
     # The peak that getrusage reports starts from the parent's.
-    print(seconds, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6)
+    print(*seconds, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6)
